@@ -1,0 +1,6 @@
+workspace(name = "fbf")
+
+# Only fbf's own tests and benchmarks need these. A project that uses fbf loads none of them.
+load("//bazel/third_party:repositories.bzl", "system_repositories")
+
+system_repositories()
