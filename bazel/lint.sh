@@ -1,0 +1,60 @@
+#!/bin/bash
+# Runs every linter on the named files and folders, or on the whole project.
+set -euo pipefail
+source bazel/common.sh
+
+readonly buildifier_version=8.2.1
+failed=()
+if (($#)); then
+  mapfile -t files < <(find "$@" -name __pycache__ -prune -o -type f -print)
+else
+  mapfile -t files < <(project_files)
+fi
+
+# lint PATTERN COMMAND...: runs the command on the files whose paths match, if any do.
+lint() {
+  local matches
+  mapfile -t matches < <(printf '%s\n' "${files[@]}" | grep -P "$1")
+  ((${#matches[@]})) || return 0
+  echo "== $2"
+  "${@:2}" "${matches[@]}" || failed+=("$2")
+}
+
+buildifier() {
+  command -v npm >/dev/null || need npm
+  npm exec --yes --prefer-offline --no-update-notifier -- "@bazel/buildifier@$buildifier_version" \
+    -mode=check -lint=warn "$@"
+}
+
+tidy() {
+  need_tests clang-tidy-19
+  bazel/compile_commands.py || return
+  # shellcheck disable=SC2016  # The inner shell expands it.
+  printf '%s\0' "$@" | xargs -0 -n 1 -P "$(nproc)" bash -c 'tidy_file "$1"' tidy_file
+}
+
+# The static analyser is slow, most of all on test macros, so only the library gets it.
+tidy_file() {
+  local checks='' output
+  [[ $1 != lib/* || $1 == *_test.* ]] || checks='clang-analyzer-*'
+  output=$(clang-tidy-19 -p build --quiet --checks="$checks" "$1" 2>&1) && return
+  echo "$output"
+  return 1
+}
+export -f tidy_file
+
+need clang-format-19 flake8 mypy shellcheck
+lint '\.(h|c|cc)$' clang-format-19 --dry-run --Werror
+lint '(\bBUILD|\bWORKSPACE|\.bazel|\.bzl)$' buildifier
+lint '(\.sh|^bazel/dev|^\.ci/run)$' shellcheck --external-sources
+lint '\.py$' flake8
+lint '(?<!_test)\.py$' mypy --strict --ignore-missing-imports --scripts-are-modules \
+  --cache-dir=.cache/mypy
+# A whole run sees each header through the sources that include it.
+if (($#)); then lint '\.(h|c|cc)$' tidy; else lint '\.(c|cc)$' tidy; fi
+
+if ((${#failed[@]})); then
+  echo "Lint failed: ${failed[*]}" >&2
+  exit 1
+fi
+echo 'Lint is clean.'

@@ -1,0 +1,82 @@
+#!/bin/bash
+# Runs the named stages, or all of them, and ends with the totals. A failure stops no later stage.
+set -euo pipefail
+source bazel/common.sh
+
+passed=0
+failed=0
+report=()
+log=$(mktemp)
+trap 'rm -f "$log"' EXIT
+
+# record NAME PASSED FAILED
+record() {
+  passed=$((passed + $2))
+  failed=$((failed + $3))
+  report+=("$(printf '%-48s %3d ok %3d bad %4d s' "$1" "$2" "$3" "$SECONDS")")
+  SECONDS=0
+}
+
+# bazel_test NAME [FLAG...]: counts test targets. Any other error of Bazel's is one failure.
+bazel_test() {
+  echo "== $1"
+  local status=0 good total
+  bazel test --keep_going --show_progress_rate_limit=10 "${@:2}" //... | tee "$log" || status=$?
+  good=$(grep -c '^//.* PASSED' "$log" || true)
+  total=$(sed -n 's/.*Executed [0-9]* out of \([0-9]*\) test.*/\1/p' "$log" | tail -n 1)
+  record "$1" "$good" $((status == 0 ? 0 : total > good ? total - good : 1))
+}
+
+stage_gcc() {
+  need_tests
+  bazel_test 'GCC, optimised'
+}
+
+stage_tsan() {
+  need_tests clang-19 libclang-rt-19-dev llvm-19
+  # ThreadSanitizer needs at most 28 bits of address randomisation. On kernels that use more it
+  # restarts itself with none, which a container's system call filter may forbid.
+  setarch -R true 2>/dev/null ||
+    echo 'If ThreadSanitizer cannot start, run on the host: sysctl vm.mmap_rnd_bits=28' >&2
+  bazel_test 'Clang, ThreadSanitizer' --config=tsan
+}
+
+stage_asan() {
+  need_tests clang-19 libclang-rt-19-dev llvm-19
+  bazel_test 'Clang, AddressSanitizer and UBSan' --config=asan
+}
+
+stage_platforms() {
+  need_tests g++-aarch64-linux-gnu lld qemu-user
+  [[ $(uname -m) != x86_64 ]] || bazel_test 'x86-64, baseline CPU' --config=baseline
+  bazel_test 'AArch64, 4 KiB pages' --config=aarch64
+  bazel_test 'AArch64, 16 KiB pages, 39-bit addresses' --config=aarch64 \
+    --test_env=QEMU_PAGESIZE=16384 --test_env=QEMU_RESERVED_VA=512G
+  bazel_test 'AArch64, 64 KiB pages' --config=aarch64 --test_env=QEMU_PAGESIZE=65536
+}
+
+stage_consumers() {
+  need_bazel clang-19 cmake git libabsl-dev libtbb-dev make python3
+  local script
+  for script in bazel/consumers/*_test.*; do
+    echo "== $script"
+    if "$script" >"$log" 2>&1; then
+      record "$script" 1 0
+    else
+      cat "$log"
+      record "$script" 0 1
+    fi
+  done
+}
+
+stages=(gcc tsan asan platforms consumers)
+for stage; do
+  declare -F "stage_$stage" >/dev/null || {
+    echo "No stage is called '$stage'. Choose from: ${stages[*]}" >&2
+    exit 2
+  }
+done
+for stage in "${@:-${stages[@]}}"; do "stage_$stage"; done
+
+printf '%s\n' '' "${report[@]}" "$passed passed, $failed failed"
+((failed == 0))
