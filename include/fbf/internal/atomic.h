@@ -1,0 +1,27 @@
+// The seam over the atomics. The model checker names its own header in
+// FBF_ATOMIC_HEADER and so runs the shipped code on its own Atomic<T>.
+
+#ifndef FBF_INTERNAL_ATOMIC_H_
+#define FBF_INTERNAL_ATOMIC_H_
+
+#include <atomic>
+
+#ifdef FBF_ATOMIC_HEADER
+#include FBF_ATOMIC_HEADER
+#else
+namespace fbf::internal {
+template <class T>
+using Atomic = std::atomic<T>;
+}  // namespace fbf::internal
+#endif
+
+namespace fbf::internal {
+
+constexpr std::memory_order kRelaxed = std::memory_order_relaxed;
+constexpr std::memory_order kAcquire = std::memory_order_acquire;
+constexpr std::memory_order kRelease = std::memory_order_release;
+constexpr std::memory_order kAcqRel = std::memory_order_acq_rel;
+
+}  // namespace fbf::internal
+
+#endif  // FBF_INTERNAL_ATOMIC_H_

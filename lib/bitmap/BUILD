@@ -1,0 +1,20 @@
+load("//lib:defs.bzl", "fbf_layer", "fbf_test")
+
+# Trees of bits. Knows nothing of threads or the OS.
+fbf_layer(
+    name = "bitmap",
+    hdrs = glob(["*.h"]),
+    visibility = [
+        "//lib/heap:__pkg__",
+        "//lib/pool:__pkg__",
+        "//lib/space:__pkg__",
+        "//stress:__subpackages__",
+    ],
+    deps = ["//include:internal"],
+)
+
+fbf_test(
+    name = "bit_tree_test",
+    tags = ["cross"],
+    deps = [":bitmap"],
+)

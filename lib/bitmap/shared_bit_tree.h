@@ -1,0 +1,165 @@
+// The Fast Bitmap Fit tree for any number of writers, lock-free.
+//
+// The leaves are the truth: one atomic step on a leaf gives or takes a bit. The
+// summaries follow, and each change stops at the first word that stays empty or
+// stays non-empty.
+//
+//   raise    Whoever makes a word non-empty sets its bit in the parent.
+//   retract  Whoever finds a word empty clears its bit in the parent, reads the
+//            word again, and raises if it has been refilled.
+//
+// The second read settles the one race. A raise and a retract both modify the
+// parent, so one of them comes first. If the retract does, the raise restores
+// the bit. If the raise does, the retract acquires from it, so its second read
+// sees the refilled word and it restores the bit itself.
+//
+// A summary may thus be set above an empty word, which a search repairs. It is
+// clear above a non-empty word only while some thread is still inside a call,
+// so a stopped thread can hide bits but cannot block anyone.
+//
+// This is a view: it owns no memory. Beyond what shape.h lists, its Layout
+// offers
+//
+//   Atomic<Word>& word(size_t level, size_t index) const;
+//   static constexpr bool kInverted;   whether memory holds the complement,
+//                                      so that zero pages read as all set
+//
+// and need not offer load().
+
+#ifndef FBF_LIB_BITMAP_SHARED_BIT_TREE_H_
+#define FBF_LIB_BITMAP_SHARED_BIT_TREE_H_
+
+#include <cstddef>
+
+#include "fbf/internal/atomic.h"
+#include "fbf/internal/bits.h"
+#include "lib/bitmap/search.h"
+
+namespace fbf::internal {
+
+// The atomic steps on one word of a layout. Every modification is acq_rel, and
+// pairs with the other modifications and the loads of the same word. On a leaf
+// that hands over whatever the bit stands for; on a summary it orders a raise
+// against a retract.
+template <class Layout>
+class SharedWords : public Layout {
+ public:
+  explicit SharedWords(Layout layout) : Layout(layout) {}
+
+  Word load(size_t level, size_t index) const {
+    return Layout::word(level, index).load(kAcquire) ^ kFlip;
+  }
+
+  // Both return the word as it was.
+  Word add(size_t level, size_t index, Word bits) const {
+    return modify<!Layout::kInverted>(level, index, bits);
+  }
+  Word remove(size_t level, size_t index, Word bits) const {
+    return modify<Layout::kInverted>(level, index, bits);
+  }
+
+ private:
+  static constexpr Word kFlip =
+      Layout::kInverted ? low_bits(size_t{1} << Layout::kShift) : 0;
+
+  template <bool SetInMemory>
+  Word modify(size_t level, size_t index, Word bits) const {
+    Atomic<Word>& word = Layout::word(level, index);
+    if constexpr (SetInMemory) return word.fetch_or(bits, kAcqRel) ^ kFlip;
+    return word.fetch_and(~bits, kAcqRel) ^ kFlip;
+  }
+};
+
+enum class SetResult {
+  kWasSet,     // Nothing changed.
+  kSet,        // The change stopped below the root, or the root had other bits.
+  kFilledRoot  // The root was empty until this call.
+};
+
+template <class Layout>
+class SharedBitTree
+    : public BitSearch<SharedBitTree<Layout>, SharedWords<Layout>> {
+  using Search = BitSearch<SharedBitTree, SharedWords<Layout>>;
+  using Search::layout;
+  using Search::mask;
+  using Search::parent;
+  friend Search;
+
+ public:
+  explicit SharedBitTree(Layout layout) : Search(SharedWords<Layout>(layout)) {}
+
+  SetResult set(size_t index) const {
+    const Word before = layout().add(0, parent(index), mask(index));
+    if ((before & mask(index)) != 0) return SetResult::kWasSet;
+    return before == 0 && raise(1, parent(index)) ? SetResult::kFilledRoot
+                                                  : SetResult::kSet;
+  }
+
+  // Returns whether this call took the bit.
+  bool clear(size_t index) const {
+    const Word before = layout().remove(0, parent(index), mask(index));
+    if (before == mask(index)) retract(1, parent(index));
+    return (before & mask(index)) != 0;
+  }
+
+  // Takes the lowest set bit that the summaries show, or returns kNoBit.
+  size_t take_first() const {
+    for (;;) {
+      const size_t index = this->first();
+      if (index == kNoBit || clear(index)) return index;
+    }
+  }
+
+  // Takes every bit that the summaries show, a leaf at a time, by calling
+  // visit(leaf, bits). The bits are cleared only after the visit, so that they
+  // are never out of sight. One thread drains at a time and none calls clear().
+  // A bit that this call misses makes some set() return kFilledRoot later.
+  template <class Visit>
+  void drain(Visit visit) const {
+    drain_word(layout().depth() - 1, 0, visit);
+  }
+
+ private:
+  // Returns whether the root went from empty to non-empty.
+  bool raise(size_t level, size_t index) const {
+    for (; level < layout().depth(); ++level, index = parent(index)) {
+      if (layout().add(level, parent(index), mask(index)) != 0) return false;
+    }
+    return true;
+  }
+
+  void retract(size_t level, size_t index) const {
+    for (; level < layout().depth(); ++level, index = parent(index)) {
+      const Word before = layout().remove(level, parent(index), mask(index));
+      if (layout().load(level - 1, index) != 0) {
+        raise(level, index);
+        return;
+      }
+      if (before != mask(index)) return;
+    }
+  }
+
+  void repair(size_t level, size_t index) const { retract(level, index); }
+
+  template <class Visit>
+  // NOLINTNEXTLINE(misc-no-recursion): no deeper than the tree.
+  void drain_word(size_t level, size_t index, Visit& visit) const {
+    if (level == 0) {
+      // Bits that arrive in a non-empty leaf raise nothing: look again.
+      for (Word bits = layout().load(0, index); bits != 0;) {
+        visit(index, bits);
+        bits = layout().remove(0, index, bits) & ~bits;
+      }
+      return;
+    }
+    Word children = layout().remove(level, index, low_bits(Search::kFanOut));
+    for (; children != 0; children &= children - 1) {
+      drain_word(level - 1, index * Search::kFanOut + lowest_bit(children),
+                 visit);
+    }
+  }
+};
+
+}  // namespace fbf::internal
+
+#endif  // FBF_LIB_BITMAP_SHARED_BIT_TREE_H_
