@@ -1,0 +1,27 @@
+load("//lib:defs.bzl", "fbf_layer", "fbf_test")
+
+# Every call that fbf makes to the kernel, to libc's threads or to a sanitizer.
+fbf_layer(
+    name = "os",
+    srcs = glob(
+        ["*.cc"],
+        exclude = ["*_test.cc"],
+    ),
+    hdrs = glob(["*.h"]),
+    linkopts = ["-pthread"],
+    visibility = [
+        "//lib/api:__pkg__",
+        "//lib/heap:__pkg__",
+        "//lib/malloc:__pkg__",
+        "//lib/pool:__pkg__",
+        "//lib/space:__pkg__",
+        "//stress:__subpackages__",
+    ],
+    deps = ["//include:internal"],
+)
+
+fbf_test(
+    name = "os_test",
+    tags = ["cross"],
+    deps = [":os"],
+)

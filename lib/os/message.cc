@@ -1,0 +1,70 @@
+#include "lib/os/message.h"
+
+#include <unistd.h>
+
+#include <cerrno>
+#include <cstdint>
+#include <cstdlib>
+
+namespace fbf::internal::os {
+
+Line& Line::text(const char* text) noexcept {
+  while (*text != '\0' && length_ < kCapacity) characters_[length_++] = *text++;
+  return *this;
+}
+
+Line& Line::number(size_t value, size_t width) noexcept {
+  return digits(value, 10, width);
+}
+
+Line& Line::address(const void* address) noexcept {
+  return text("0x").digits(reinterpret_cast<uintptr_t>(address), 16, 0);
+}
+
+Line& Line::digits(size_t value, size_t base, size_t width) noexcept {
+  char buffer[24] = {};
+  char* const end = buffer + sizeof(buffer) - 1;
+  char* start = end;
+  do {
+    *--start = "0123456789abcdef"[value % base];
+    value /= base;
+  } while (value != 0);
+  for (auto used = static_cast<size_t>(end - start); used < width; ++used) {
+    text(" ");
+  }
+  return text(start);
+}
+
+void Line::write_to(int file_descriptor) noexcept {
+  const int saved_errno = errno;
+  characters_[length_] = '\n';
+  while (write(file_descriptor, characters_, length_ + 1) < 0 &&
+         errno == EINTR) {
+  }
+  errno = saved_errno;
+}
+
+void Line::print() noexcept { write_to(STDERR_FILENO); }
+
+void Line::print_and_abort() noexcept {
+  print();
+  std::abort();
+}
+
+void report_misuse(Misuse misuse, const void* address) noexcept {
+  Line line;
+  switch (misuse) {
+    case Misuse::kDoubleFree:
+      line.text("fbf: double free of ");
+      break;
+    case Misuse::kInteriorPointer:
+      line.text("fbf: invalid free of interior pointer ");
+      break;
+    case Misuse::kForeignPointer:
+      line.text("fbf: invalid free of foreign pointer ");
+      break;
+  }
+  line.address(address).print_and_abort();
+}
+
+}  // namespace fbf::internal::os

@@ -1,0 +1,40 @@
+// Text for standard error, built without stdio, which locks and allocates.
+
+#ifndef FBF_LIB_OS_MESSAGE_H_
+#define FBF_LIB_OS_MESSAGE_H_
+
+#include <cstddef>
+
+namespace fbf::internal::os {
+
+// One line. What does not fit is cut off.
+class Line {
+ public:
+  Line& text(const char* text) noexcept;
+  // In decimal, padded on the left to `width`.
+  Line& number(size_t value, size_t width = 0) noexcept;
+  Line& address(const void* address) noexcept;
+
+  // Ends the line and writes it in one system call. Keeps errno.
+  void write_to(int file_descriptor) noexcept;
+  void print() noexcept;
+  [[noreturn]] void print_and_abort() noexcept;
+
+ private:
+  static constexpr size_t kCapacity = 240;
+
+  Line& digits(size_t value, size_t base, size_t width) noexcept;
+
+  char characters_[kCapacity + 1] = {};
+  size_t length_ = 0;
+};
+
+enum class Misuse { kDoubleFree, kInteriorPointer, kForeignPointer };
+
+// Prints a line that names the fault and the address, then aborts.
+[[noreturn]] __attribute__((cold)) void report_misuse(
+    Misuse misuse, const void* address) noexcept;
+
+}  // namespace fbf::internal::os
+
+#endif  // FBF_LIB_OS_MESSAGE_H_

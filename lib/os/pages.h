@@ -1,0 +1,50 @@
+// Address space and pages from the kernel. No call here changes errno.
+
+#ifndef FBF_LIB_OS_PAGES_H_
+#define FBF_LIB_OS_PAGES_H_
+
+#include <cstddef>
+
+namespace fbf::internal::os {
+
+// What the kernel can address for a program that asks for nothing higher.
+constexpr size_t kAddressBits = 48;
+constexpr size_t kMaxMapping = size_t{1} << (kAddressBits - 1);
+
+size_t page_size() noexcept;
+
+// How the kernel counts a mapping against its overcommit policy.
+enum class Backing {
+  kSparse,  // Mostly untouched: not counted.
+  kDense,   // Meant to be used: refused if it could never fit in memory.
+};
+
+// Maps zeroed, readable and writable pages, at `hint` if that range is vacant.
+// `bytes` is a multiple of the page size, `alignment` a power of two. Returns
+// null on failure.
+char* map(size_t bytes, size_t alignment, Backing backing,
+          const void* hint = nullptr) noexcept;
+
+// Maps sparse pages at exactly `start`, unless something is there.
+bool map_at(char* start, size_t bytes) noexcept;
+
+bool unmap(void* start, size_t bytes) noexcept;
+
+// Grows a mapping where it stands.
+bool extend(char* start, size_t bytes, size_t new_bytes) noexcept;
+
+// Moves the pages of a mapping, without copying, onto the front of the larger
+// mapping `target`. On failure the source is intact.
+bool move(char* start, size_t bytes, char* target,
+          size_t target_bytes) noexcept;
+
+// Gives pages back; they read as zero afterwards. On failure, as with locked
+// memory, they may keep their contents.
+bool purge(void* start, size_t bytes) noexcept;
+
+// Lets the kernel use transparent huge pages for a range, or stops it.
+bool allow_huge_pages(void* start, size_t bytes, bool allowed) noexcept;
+
+}  // namespace fbf::internal::os
+
+#endif  // FBF_LIB_OS_PAGES_H_

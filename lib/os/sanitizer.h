@@ -1,0 +1,89 @@
+// Tells the sanitizers what fbf does with memory.
+//
+// Their runtimes are found through weak symbols when the program runs, so a
+// library built without a sanitizer serves a program built with one. Each call
+// does nothing when its runtime is absent.
+
+#ifndef FBF_LIB_OS_SANITIZER_H_
+#define FBF_LIB_OS_SANITIZER_H_
+
+#include <cstddef>
+
+// NOLINTBEGIN(bugprone-reserved-identifier,readability-identifier-naming)
+#pragma GCC visibility push(default)
+extern "C" {
+__attribute__((weak)) void __asan_poison_memory_region(const volatile void*,
+                                                       size_t);
+__attribute__((weak)) void __asan_unpoison_memory_region(const volatile void*,
+                                                         size_t);
+__attribute__((weak)) void __lsan_register_root_region(const void*, size_t);
+__attribute__((weak)) void __lsan_unregister_root_region(const void*, size_t);
+__attribute__((weak)) void __tsan_acquire(void*);
+__attribute__((weak)) void __tsan_release(void*);
+}
+#pragma GCC visibility pop
+// NOLINTEND(bugprone-reserved-identifier,readability-identifier-naming)
+
+#if defined(__SANITIZE_THREAD__)
+#define FBF_BUILT_WITH_TSAN
+#elif defined(__has_feature)
+#if __has_feature(thread_sanitizer)
+#define FBF_BUILT_WITH_TSAN
+#endif
+#endif
+
+namespace fbf::internal::sanitizer {
+
+inline bool checks_addresses() {
+  return &__asan_poison_memory_region != nullptr;
+}
+
+// Whether ThreadSanitizer runs but cannot see fbf's atomics. Where it can, they
+// must order the hand-over themselves, so that it checks them too.
+inline bool misses_our_atomics() {
+#ifdef FBF_BUILT_WITH_TSAN
+  return false;
+#else
+  return &__tsan_acquire != nullptr;
+#endif
+}
+
+// Whether every allocation and free has to be announced.
+inline bool watches_blocks() {
+  return checks_addresses() || misses_our_atomics();
+}
+
+inline void poison(const void* start, size_t bytes) {
+  if (checks_addresses()) __asan_poison_memory_region(start, bytes);
+}
+inline void unpoison(const void* start, size_t bytes) {
+  if (checks_addresses()) __asan_unpoison_memory_region(start, bytes);
+}
+
+// What a thread did before release(key) happens before what another does after
+// acquire(key).
+inline void release(void* key) {
+  if (misses_our_atomics()) __tsan_release(key);
+}
+inline void acquire(void* key) {
+  if (misses_our_atomics()) __tsan_acquire(key);
+}
+
+// Makes LeakSanitizer follow the pointers stored in a mapping.
+inline void add_roots(const void* start, size_t bytes) {
+  if (&__lsan_register_root_region != nullptr) {
+    __lsan_register_root_region(start, bytes);
+  }
+}
+
+// Undoes add_roots() and all poisoning, before the mapping goes away.
+inline void forget(const void* start, size_t bytes) {
+  if (&__lsan_unregister_root_region != nullptr) {
+    __lsan_unregister_root_region(start, bytes);
+  }
+  unpoison(start, bytes);
+}
+
+}  // namespace fbf::internal::sanitizer
+
+#endif  // FBF_LIB_OS_SANITIZER_H_
