@@ -3,10 +3,20 @@
 load("@rules_cc//cc:defs.bzl", "cc_library", "cc_test")
 
 def fbf_layer(name, copts = [], **kwargs):
-    """A layer. Layers hide their symbols from one another's shared objects, so they link whole."""
+    """A layer: by default, every file of its package but the tests.
+
+    Layers hide their symbols, so they link statically and whole.
+
+    Args:
+      name: The target's name.
+      copts: More compiler options.
+      **kwargs: Passed to cc_library.
+    """
+    kwargs.setdefault("srcs", native.glob(["*.cc"], exclude = ["*_test.cc"], allow_empty = True))
+    kwargs.setdefault("hdrs", native.glob(["*.h"], allow_empty = True))
     cc_library(
         name = name,
-        copts = ["-std=c++17", "-fvisibility=hidden", "-fvisibility-inlines-hidden"] + copts,
+        copts = ["-fvisibility=hidden", "-fvisibility-inlines-hidden"] + copts,
         linkstatic = True,
         alwayslink = True,
         **kwargs

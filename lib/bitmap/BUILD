@@ -3,7 +3,6 @@ load("//lib:defs.bzl", "fbf_layer", "fbf_test")
 # Trees of bits. Knows nothing of threads or the OS.
 fbf_layer(
     name = "bitmap",
-    hdrs = glob(["*.h"]),
     visibility = [
         "//lib/heap:__pkg__",
         "//lib/pool:__pkg__",

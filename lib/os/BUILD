@@ -3,11 +3,6 @@ load("//lib:defs.bzl", "fbf_layer", "fbf_test")
 # Every call that fbf makes to the kernel, to libc's threads or to a sanitizer.
 fbf_layer(
     name = "os",
-    srcs = glob(
-        ["*.cc"],
-        exclude = ["*_test.cc"],
-    ),
-    hdrs = glob(["*.h"]),
     linkopts = ["-pthread"],
     visibility = [
         "//lib/api:__pkg__",

@@ -42,6 +42,7 @@ void Line::write_to(int file_descriptor) noexcept {
          errno == EINTR) {
   }
   errno = saved_errno;
+  length_ = 0;
 }
 
 void Line::print() noexcept { write_to(STDERR_FILENO); }

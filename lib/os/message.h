@@ -15,7 +15,7 @@ class Line {
   Line& number(size_t value, size_t width = 0) noexcept;
   Line& address(const void* address) noexcept;
 
-  // Ends the line and writes it in one system call. Keeps errno.
+  // Writes the line in one system call and starts a new one. Keeps errno.
   void write_to(int file_descriptor) noexcept;
   void print() noexcept;
   [[noreturn]] void print_and_abort() noexcept;

@@ -1,7 +1,8 @@
 #include "lib/os/pages.h"
 
-#include <sys/auxv.h>
 #include <sys/mman.h>
+#include <sys/resource.h>
+#include <unistd.h>
 
 #include <cerrno>
 #include <cstdint>
@@ -44,7 +45,7 @@ bool advise(void* start, size_t bytes, int advice) {
 
 }  // namespace
 
-size_t page_size() noexcept { return getauxval(AT_PAGESZ); }
+size_t page_size() noexcept { return static_cast<size_t>(getpagesize()); }
 
 char* map(size_t bytes, size_t alignment, Backing backing,
           const void* hint) noexcept {
@@ -78,6 +79,15 @@ bool unmap(void* start, size_t bytes) noexcept {
   return munmap(start, bytes) == 0;
 }
 
+bool address_space_is_limited() noexcept {
+  const KeepErrno keep;
+  const auto is_set = [](auto resource) {
+    rlimit limit{};
+    return getrlimit(resource, &limit) == 0 && limit.rlim_cur != RLIM_INFINITY;
+  };
+  return is_set(RLIMIT_AS) || is_set(RLIMIT_DATA);
+}
+
 bool extend(char* start, size_t bytes, size_t new_bytes) noexcept {
   const KeepErrno keep;
   return mremap(start, bytes, new_bytes, 0) != MAP_FAILED;
@@ -97,6 +107,23 @@ bool purge(void* start, size_t bytes) noexcept {
 
 bool allow_huge_pages(void* start, size_t bytes, bool allowed) noexcept {
   return advise(start, bytes, allowed ? MADV_HUGEPAGE : MADV_NOHUGEPAGE);
+}
+
+// The byte it writes belongs to no block, so it is poisoned.
+__attribute__((no_sanitize("address"))) void fault_in_huge_page(
+    char* start) noexcept {
+  if (!allow_huge_pages(start, kHugePage, true)) return;
+  *static_cast<volatile char*>(start) = 0;
+  allow_huge_pages(start, kHugePage, false);
+}
+
+size_t resident_bytes(char* start) noexcept {
+  const KeepErrno keep;
+  unsigned char states[kHugePage / 4096] = {};
+  if (mincore(start, kHugePage, states) != 0) return 0;
+  size_t pages = 0;
+  for (const unsigned char state : states) pages += state & 1U;
+  return pages * page_size();
 }
 
 }  // namespace fbf::internal::os

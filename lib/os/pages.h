@@ -30,6 +30,9 @@ bool map_at(char* start, size_t bytes) noexcept;
 
 bool unmap(void* start, size_t bytes) noexcept;
 
+// Whether the process runs under `ulimit -v` or `ulimit -d`.
+bool address_space_is_limited() noexcept;
+
 // Grows a mapping where it stands.
 bool extend(char* start, size_t bytes, size_t new_bytes) noexcept;
 
@@ -44,6 +47,17 @@ bool purge(void* start, size_t bytes) noexcept;
 
 // Lets the kernel use transparent huge pages for a range, or stops it.
 bool allow_huge_pages(void* start, size_t bytes, bool allowed) noexcept;
+
+// A transparent huge page, where the small ones are 4 KiB.
+constexpr size_t kHugePage = size_t{2} << 20;
+
+// Faults in an aligned kHugePage of zeroes, as one huge page if the kernel has
+// one. The range is left closed to huge pages, so that it stays one mapping
+// with its neighbours and the kernel never refills what is purged from it.
+void fault_in_huge_page(char* start) noexcept;
+
+// How much of an aligned kHugePage is in memory; 0 on failure.
+size_t resident_bytes(char* start) noexcept;
 
 }  // namespace fbf::internal::os
 
