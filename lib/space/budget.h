@@ -1,0 +1,57 @@
+// The process-wide counts of reserved and committed bytes, and the limit.
+
+#ifndef FBF_LIB_SPACE_BUDGET_H_
+#define FBF_LIB_SPACE_BUDGET_H_
+
+#include <cstddef>
+#include <cstdint>
+
+#include "fbf/internal/atomic.h"
+#include "lib/os/pages.h"
+
+namespace fbf::internal {
+
+// A quantity and the most it has been. Written by any thread. Relaxed: it
+// guards no data.
+class Gauge {
+ public:
+  // Fails, changing nothing, if the value would pass `limit`.
+  bool add(size_t amount, size_t limit = SIZE_MAX) {
+    size_t before = value();
+    do {
+      if (amount > limit || before > limit - amount) return false;
+    } while (!value_.compare_exchange_weak(before, before + amount, kRelaxed));
+    size_t most = peak();
+    while (most < before + amount &&
+           !peak_.compare_exchange_weak(most, before + amount, kRelaxed)) {
+    }
+    return true;
+  }
+  void subtract(size_t amount) { value_.fetch_sub(amount, kRelaxed); }
+
+  size_t value() const { return value_.load(kRelaxed); }
+  size_t peak() const { return peak_.load(kRelaxed); }
+
+ private:
+  Atomic<size_t> value_{0};
+  Atomic<size_t> peak_{0};
+};
+
+// Address space that fbf has mapped, metadata included.
+extern Gauge reserved_bytes;
+
+// Pages for blocks that may be resident: those in use, and free ones that have
+// not been purged.
+extern Gauge committed_bytes;
+
+// Counts pages as committed, unless that would pass the memory limit.
+bool charge(size_t bytes);
+
+// os::map() and os::unmap(), counted.
+char* reserve(size_t bytes, size_t alignment, os::Backing backing,
+              const void* hint = nullptr);
+void unreserve(char* start, size_t bytes);
+
+}  // namespace fbf::internal
+
+#endif  // FBF_LIB_SPACE_BUDGET_H_
