@@ -1,0 +1,201 @@
+#include <algorithm>
+#include <cassert>
+#include <cstring>
+
+#include "lib/heap/heap.h"
+#include "lib/os/sanitizer.h"
+#include "lib/space/commit.h"
+#include "lib/space/runs.h"
+#include "lib/space/slots.h"
+#include "lib/space/tree_pool.h"
+#include "lib/space/tree_purge.h"
+
+namespace fbf::internal {
+namespace {
+
+// A cursor commits about this much at a time, to keep the count near the truth.
+constexpr size_t kCommitStep = size_t{16} << 10;
+
+// What a recent stack may hold back from other sizes.
+constexpr size_t kStackBytes = size_t{256} << 10;
+
+// The granules for a tree: about `wanted`, but within its 4096 slots, and with
+// at most a sixteenth left over at the end.
+size_t tree_granules(size_t slot_size, size_t wanted) {
+  constexpr size_t kMaxWanted = 8;
+  const size_t most = std::min(kMaxSlots * slot_size / kGranule, kMaxWanted);
+  size_t granules = std::max<size_t>(std::min(wanted, most), 1);
+  while (granules * kGranule % slot_size * 16 > granules * kGranule) ++granules;
+  return granules;
+}
+
+}  // namespace
+
+bool Heap::refill(size_t size_class) {
+  collect_if_due();
+  Tree* tree = shelves_[size_class].with_room.lowest();
+  if (tree == nullptr) tree = find_room(size_class);
+  return tree != nullptr && open_cursor(*tree);
+}
+
+// Remote slots are merged at once, so that they come back in order. But while
+// they keep arriving, that would have both threads working on the same leaves.
+void Heap::collect_if_due() {
+  constexpr size_t kPause = 32;
+  if (refills_to_collect_ != 0) {
+    --refills_to_collect_;
+    return;
+  }
+  const bool has_mail = inbox_.has_mail();
+  if (has_mail) collect();
+  if (has_mail && collected_last_time_) refills_to_collect_ = kPause;
+  collected_last_time_ = has_mail;
+}
+
+Tree* Heap::find_room(size_t size_class) {
+  const TreeSet& with_room = shelves_[size_class].with_room;
+  collect();
+  while (with_room.lowest() == nullptr) {
+    Tree* tree = adopt_any(size_class, inbox_);
+    if (tree == nullptr) tree = new_tree(size_class);
+    if (tree == nullptr) break;
+    attach(*tree);
+  }
+  return with_room.lowest();
+}
+
+// Trees grow with the class, so that a small heap stays small.
+Tree* Heap::new_tree(size_t size_class) {
+  const size_t slot_size = slot_size_of(size_class);
+  size_t granules = tree_granules(slot_size, shelves_[size_class].granules / 4);
+  const bool fills_granule = kMaxSlots * slot_size >= kGranule / 2;
+  char* const run = claim(granules, tree_granules(slot_size, 1),
+                          fills_granule ? Use::kWritten : Use::kSparse);
+  if (run == nullptr) return nullptr;
+  return &make_tree(run, granules, size_class, inbox_);
+}
+
+char* Heap::claim(size_t& count, size_t fewest, Use use) {
+  if (char* const run = claim_run(count, Warmth::kWarm)) return run;
+  collect();
+  flush_all();
+  for (Tree*& spare : spares_) release_spare(spare);
+  for (const size_t wanted : {count, fewest}) {
+    if (char* const run = claim_run(wanted, Warmth::kWarm)) {
+      count = wanted;
+      return run;
+    }
+  }
+  return claim_or_reserve_run(count, use);
+}
+
+void Heap::attach(Tree& tree) {
+  Shelf& shelf = shelves_[tree.size_class];
+  if (bins[tree.size_class].slot_size == 0) give_stack(tree.size_class);
+  tree.bin = &bins[tree.size_class];
+  tree.owner.store(this, kRelaxed);
+  tree.previous = nullptr;
+  tree.next = trees_;
+  if (trees_ != nullptr) trees_->previous = &tree;
+  trees_ = &tree;
+  shelf.granules += tree.granules;
+  if (tree.shown != 0) shelf.with_room.insert(tree);
+  request_sweep();  // The tree may have more pages than it will need.
+}
+
+void Heap::give_stack(size_t size_class) {
+  Bin& bin = bins[size_class];
+  bin.slot_size = slot_size_of(size_class);
+  const size_t depth = std::min({kMaxRecents, kStackBytes / bin.slot_size,
+                                 kRecentsPerHeap - recents_given_});
+  bin.top = bin.bottom = recents_ + recents_given_;
+  bin.limit = bin.bottom + depth;
+  recents_given_ += depth;
+  shelves_[size_class].stack_depth = static_cast<uint16_t>(depth);
+  classes_[class_count_++] = static_cast<uint8_t>(size_class);
+}
+
+bool Heap::open_cursor(Tree& tree) {
+  Bin& bin = *tree.bin;
+  Shelf& shelf = shelves_[tree.size_class];
+  assert(bin.top == bin.bottom && bin.cursor == 0);
+  const size_t leaf = free_slots(tree).first() / kWordBits;
+  const Word room = tree.leaves[leaf].free.load(kRelaxed);
+  const Word slots = commit_slots(tree, leaf, room);
+  if (slots == 0) return false;
+  if (slots == room) free_slots(tree).hide_leaf(leaf);
+  note_taken(tree, leaf, count_bits(slots));
+
+  bin.cursor = slots;
+  bin.cursor_leaf = &tree.leaves[leaf];
+  bin.cursor_base = tree.slot(leaf * kWordBits);
+  bin.limit = bin.bottom + shelf.stack_depth;
+  bin.in_burst = false;
+  shelf.cursor_tree = &tree;
+  shelf.overflows = 0;
+  return true;
+}
+
+// Commits the pages under the lowest of `slots`, and returns those it covered:
+// none at the memory limit.
+Word Heap::commit_slots(Tree& tree, size_t leaf, Word slots) {
+  char*& zero_from = shelves_[tree.size_class].zero_from;
+  const size_t first = leaf * kWordBits;
+  char* const leaf_end = tree.slot(std::min(first + kWordBits, tree.slots));
+  zero_from = leaf_end;
+  if ((tree.committed_leaves & bit(leaf)) != 0) return slots;
+  const auto leaf_bytes = static_cast<size_t>(leaf_end - tree.slot(first));
+  if (uncommitted_bytes(tree.slot(first), leaf_bytes) == 0) {
+    tree.committed_leaves |= bit(leaf);
+    return slots;
+  }
+
+  // Only adjacent slots, since a sweeper may be purging a remote one between.
+  const size_t lowest = lowest_bit(slots);
+  char* const start = tree.slot(first + lowest);
+  const size_t most = std::min(trailing_ones(slots >> lowest),
+                               divide_up(kCommitStep, tree.slot_size));
+  for (const size_t count : {most, size_t{1}}) {
+    zero_from = end_of_committed(start, count * tree.slot_size);
+    if (commit(start, count * tree.slot_size)) return low_bits(count) << lowest;
+  }
+  return 0;
+}
+
+void Heap::note_taken(Tree& tree, size_t leaf, size_t count) {
+  tree.idle_leaves &= ~bit(leaf);
+  tree.shown_when_purged = kNeverPurged;
+  tree.shown -= count;
+  if (tree.shown == 0) shelves_[tree.size_class].with_room.erase(tree);
+}
+
+void* Heap::alloc_zeroed(size_t size_class, size_t size) {
+  const bool recent = bins[size_class].top != bins[size_class].bottom;
+  char* const block = static_cast<char*>(alloc(size_class));
+  if (block == nullptr) return nullptr;
+  const char* const end =
+      recent ? block + size
+             : std::clamp(shelves_[size_class].zero_from, block, block + size);
+  sanitizer::unpoison(block, size);
+  std::memset(block, 0, static_cast<size_t>(end - block));
+  return block;
+}
+
+void* Heap::alloc_near(size_t size_class, Tree& tree, const void* hint) {
+  if (!owns(tree) || tree.size_class != size_class) return nullptr;
+  // The search sees only what is shown. Showing it can empty the tree.
+  flush(size_class);
+  if (owns(tree) && !remote_slots(tree).empty()) merge(tree);
+  if (!owns(tree) || tree.shown == 0) return nullptr;
+
+  const auto offset =
+      static_cast<uint32_t>(static_cast<const char*>(hint) - tree.base);
+  const size_t index = free_slots(tree).nearest(
+      std::min<size_t>(offset / tree.slot_size, tree.slots - 1));
+  if (commit_slots(tree, index / kWordBits, bit(index)) == 0) return nullptr;
+  free_slots(tree).clear(index);
+  note_taken(tree, index / kWordBits, 1);
+  return tree.slot(index);
+}
+
+}  // namespace fbf::internal

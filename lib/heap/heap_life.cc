@@ -1,0 +1,77 @@
+#include <algorithm>
+
+#include "lib/heap/heap.h"
+#include "lib/os/sanitizer.h"
+#include "lib/space/commit.h"
+#include "lib/space/lanes.h"
+#include "lib/space/region.h"
+#include "lib/space/route.h"
+#include "lib/space/runs.h"
+#include "lib/space/tree_pool.h"
+#include "lib/space/tree_purge.h"
+
+namespace fbf::internal {
+
+Heap* Heap::acquire() {
+  if (const size_t number = idle_heaps().take_first(); number != kNoBit) {
+    Heap* const heap = reinterpret_cast<Heap*>(granule_start(number));
+    heap->inbox_.reopen();
+    return heap;
+  }
+  constexpr size_t kGranules = divide_up(sizeof(Heap), kGranule);
+  constexpr size_t kBytes = kGranules * kGranule;
+  char* const run = claim_or_reserve_run(kGranules, Use::kSparse);
+  if (run == nullptr) return nullptr;
+  sanitizer::unpoison(run, kBytes);
+  purge(run, kBytes);
+  std::fill(run, end_of_committed(run, kBytes), 0);  // If the kernel refused.
+  return reinterpret_cast<Heap*>(run);
+}
+
+void Heap::release() {
+  collect();
+  flush_all();
+  while (trees_ != nullptr) {
+    Tree& tree = *trees_;
+    const size_t granules = tree.granules;
+    if (char* const run = try_retire(tree)) {
+      release_run(run, granules, Warmth::kWarm);
+    } else {
+      detach(tree);
+      orphan(tree);
+    }
+  }
+  for (Tree* next = inbox_.close(); next != nullptr;) {
+    const Route route(*next);
+    next = next->next_in_inbox;
+    route.dequeue();
+    route.announce();
+  }
+  idle_heaps().set(granule_number(this));
+}
+
+size_t Heap::sweep(Reach reach) {
+  collect();
+  // What is freed now has to lie idle until the next sweep. What the bins hold
+  // does not ask for one, or a thread that does little would sweep forever.
+  const bool again = freed_since_sweep_ && reach == Reach::kIdle;
+  flush_all();
+  size_t purged = 0;
+  for (Tree* next = trees_; next != nullptr;) {
+    Tree& tree = *next;
+    next = tree.next;
+    const size_t granules = tree.granules;
+    const bool due = reach == Reach::kAll || tree.idle_leaves == tree.summary;
+    if (char* const run = due ? try_retire(tree) : nullptr) {
+      purged += purge_and_release_run(run, granules);
+    } else {
+      purged += purge_free_slots(tree, reach);
+    }
+  }
+  freed_since_sweep_ = false;
+  sweep_timer_.stop();
+  if (again) sweep_timer_.request();
+  return purged;
+}
+
+}  // namespace fbf::internal
