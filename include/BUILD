@@ -7,3 +7,22 @@ cc_library(
     includes = ["."],
     visibility = ["//:library"],
 )
+
+cc_library(
+    name = "fbf",
+    hdrs = [
+        "fbf/allocator.h",
+        "fbf/c_api.h",
+        "fbf/fbf.h",
+    ],
+    visibility = ["//:library"],
+    deps = [":internal"],
+)
+
+exports_files(
+    [
+        "fbf/absl.h",
+        "fbf/tbb.h",
+    ],
+    visibility = ["//:__pkg__"],
+)

@@ -1,0 +1,151 @@
+// fbf for containers: standard allocators and a memory resource.
+
+#ifndef FBF_ALLOCATOR_H_
+#define FBF_ALLOCATOR_H_
+
+#include <cstddef>
+#include <cstdint>
+#include <memory_resource>
+#include <new>
+#include <type_traits>
+
+#include "fbf/fbf.h"
+#include "fbf/internal/config.h"
+#include "fbf/internal/fail.h"
+
+namespace fbf {
+namespace internal {
+
+// What the allocators share. Every block is aligned and padded to `Line`.
+template <class T, size_t Line>
+class BasicAllocator {
+ public:
+  using value_type = T;
+  using size_type = size_t;
+  using difference_type = std::ptrdiff_t;
+  using is_always_equal = std::true_type;
+  using propagate_on_container_move_assignment = std::true_type;
+
+  template <class U>
+  struct rebind {  // NOLINT(readability-identifier-naming)
+    using other = BasicAllocator<U, Line>;
+  };
+
+  constexpr BasicAllocator() noexcept = default;
+  template <class U, size_t OtherLine>
+  // NOLINTNEXTLINE(google-explicit-constructor): containers convert.
+  constexpr BasicAllocator(
+      const BasicAllocator<U, OtherLine>& /*other*/) noexcept {}
+
+  [[nodiscard]] T* allocate(size_t count) {
+    const size_t bytes = checked_bytes(count);
+    if (alignment(count) == natural_alignment(bytes)) {
+      return checked(fbf::alloc(bytes));
+    }
+    return checked(fbf::alloc(bytes, std::align_val_t{alignment(count)}));
+  }
+
+  [[nodiscard]] T* allocate(size_t count, const void* hint) {
+    return checked(fbf::alloc_near(checked_bytes(count),
+                                   std::align_val_t{alignment(count)}, hint));
+  }
+
+  // The count is not needed, and checking it would only cost time.
+  void deallocate(T* block, size_t /*count*/) noexcept {
+    fbf::free(const_cast<std::remove_cv_t<T>*>(block));
+  }
+
+  constexpr size_t max_size() const noexcept { return PTRDIFF_MAX / size(); }
+
+ private:
+  // NOLINTNEXTLINE(bugprone-sizeof-expression): T may well be a pointer.
+  static constexpr size_t size() { return sizeof(T); }
+
+  size_t checked_bytes(size_t count) const {
+    if (FBF_UNLIKELY(count > max_size())) {
+      throw_or_abort<std::bad_array_new_length>("array too long to allocate");
+    }
+    return count * size();
+  }
+
+  // An array may be raw bytes for something stricter, so only a single object
+  // is packed at its own alignment.
+  static constexpr size_t alignment(size_t count) {
+    const size_t least = count == 1 ? 1 : natural_alignment(count * size());
+    const size_t own = alignof(T) > Line ? alignof(T) : Line;
+    return own > least ? own : least;
+  }
+
+  static T* checked(void* block) {
+    if (FBF_UNLIKELY(block == nullptr)) {
+      throw_or_abort<std::bad_alloc>("out of memory");
+    }
+    return static_cast<T*>(block);
+  }
+};
+
+template <class T, size_t Line, class U, size_t OtherLine>
+constexpr bool operator==(
+    const BasicAllocator<T, Line>& /*left*/,
+    const BasicAllocator<U, OtherLine>& /*right*/) noexcept {
+  return true;
+}
+
+template <class T, size_t Line, class U, size_t OtherLine>
+constexpr bool operator!=(
+    const BasicAllocator<T, Line>& /*left*/,
+    const BasicAllocator<U, OtherLine>& /*right*/) noexcept {
+  return false;
+}
+
+// What Allocator<T> rebinds to for U. oneTBB's skip lists ask for their nodes
+// as raw bytes, which must then keep the alignment of an over-aligned T.
+template <template <class> class Allocator, size_t Line, class T, class U>
+struct Rebind {
+  using other = Allocator<U>;
+};
+
+template <template <class> class Allocator, size_t Line, class T>
+struct Rebind<Allocator, Line, T, unsigned char> {
+  static constexpr size_t kNeeded =
+      alignof(std::conditional_t<std::is_void_v<T>, char, T>);
+  using other =
+      std::conditional_t<(kNeeded > kDefaultAlignment && kNeeded > Line),
+                         BasicAllocator<unsigned char, kNeeded>,
+                         Allocator<unsigned char>>;
+};
+
+}  // namespace internal
+
+// Stateless and always equal. T may be incomplete until the first allocation.
+template <class T>
+class allocator : public internal::BasicAllocator<T, 1> {
+ public:
+  using internal::BasicAllocator<T, 1>::BasicAllocator;
+  template <class U>
+  using rebind = internal::Rebind<fbf::allocator, 1, T, U>;
+};
+
+template <class T>
+using scalable_allocator = allocator<T>;
+
+// Two cache lines, since processors fetch them in pairs.
+constexpr size_t kCacheAlignment = 128;
+
+// Gives each block cache lines of its own, against false sharing.
+template <class T>
+class cache_aligned_allocator
+    : public internal::BasicAllocator<T, kCacheAlignment> {
+ public:
+  using internal::BasicAllocator<T, kCacheAlignment>::BasicAllocator;
+  template <class U>
+  using rebind =
+      internal::Rebind<fbf::cache_aligned_allocator, kCacheAlignment, T, U>;
+};
+
+// The thread heaps as a resource. It is never destroyed.
+FBF_EXPORT std::pmr::memory_resource* memory_resource() noexcept;
+
+}  // namespace fbf
+
+#endif  // FBF_ALLOCATOR_H_

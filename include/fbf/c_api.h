@@ -1,0 +1,42 @@
+// fbf for C. The blocks are those of the C++ API, and may be mixed with them.
+// A call that fails returns null, sets errno, and changes nothing.
+
+#ifndef FBF_C_API_H_
+#define FBF_C_API_H_
+
+// NOLINTBEGIN(modernize-*): this is C too.
+#include <stdbool.h>
+#include <stddef.h>
+
+#include "fbf/internal/config.h"
+
+#ifdef __cplusplus
+#define FBF_NOEXCEPT noexcept
+extern "C" {
+#else
+#define FBF_NOEXCEPT
+#endif
+
+// Aligned to 16 whatever the size. Size 0 gives a unique block.
+FBF_EXPORT void* fbf_malloc(size_t size) FBF_NOEXCEPT;
+FBF_EXPORT void* fbf_calloc(size_t count, size_t size) FBF_NOEXCEPT;
+
+// Size 0 gives a block too, so null always means that `block` is still live.
+FBF_EXPORT void* fbf_realloc(void* block, size_t size) FBF_NOEXCEPT;
+
+// `alignment` is a power of two; `size` need not be a multiple of it.
+FBF_EXPORT void* fbf_aligned_alloc(size_t alignment, size_t size) FBF_NOEXCEPT;
+
+// The rest are as their namesakes in <fbf/fbf.h>.
+FBF_EXPORT void* fbf_malloc_near(size_t size, const void* hint) FBF_NOEXCEPT;
+FBF_EXPORT void fbf_free(void* block) FBF_NOEXCEPT;
+FBF_EXPORT size_t fbf_usable_size(const void* block) FBF_NOEXCEPT;
+FBF_EXPORT bool fbf_owns(const void* address) FBF_NOEXCEPT;
+FBF_EXPORT size_t fbf_trim(void) FBF_NOEXCEPT;
+
+#ifdef __cplusplus
+}  // extern "C"
+#endif
+// NOLINTEND(modernize-*)
+
+#endif  // FBF_C_API_H_

@@ -1,0 +1,57 @@
+// The calls of C's allocator, for the C API and the malloc replacement alike.
+// Compilers assume that their blocks are aligned to 16 whatever the size.
+
+#ifndef FBF_LIB_API_C_SEMANTICS_H_
+#define FBF_LIB_API_C_SEMANTICS_H_
+
+#include <cerrno>
+#include <cstddef>
+#include <cstring>
+
+#include "fbf/fbf.h"
+#include "lib/api/backend.h"
+
+namespace fbf::internal {
+
+FBF_ALWAYS_INLINE void* try_malloc(size_t size) {
+  return FBF_LIKELY(size <= kMaxSlotSize) ? try_alloc(aligned_class(size))
+                                          : nullptr;
+}
+
+FBF_ALWAYS_INLINE void* c_malloc(size_t size) {
+  void* const block = try_malloc(size);
+  return FBF_LIKELY(block != nullptr)
+             ? block
+             : backend().alloc(size, kDefaultAlignment);
+}
+
+// The size of an array, or one that no allocation can meet.
+inline size_t array_bytes(size_t count, size_t size) {
+  size_t bytes = 0;
+  return __builtin_mul_overflow(count, size, &bytes) ? SIZE_MAX : bytes;
+}
+
+inline void* c_calloc(size_t count, size_t size) {
+  // Below this, writing zeroes is cheaper than finding out that they are there.
+  constexpr size_t kAlwaysWritten = 1024;
+  const size_t bytes = array_bytes(count, size);
+  void* const block = bytes <= kAlwaysWritten ? try_malloc(bytes) : nullptr;
+  return block != nullptr ? std::memset(block, 0, bytes)
+                          : backend().alloc_zeroed(bytes);
+}
+
+inline void* c_realloc(void* block, size_t size) {
+  return block == nullptr ? c_malloc(size)
+                          : backend().resize(block, size, kDefaultAlignment);
+}
+
+// Fails with EINVAL unless `alignment` is a power of two.
+inline void* c_aligned_alloc(size_t alignment, size_t size) {
+  return is_power_of_two(alignment) && alignment <= kDefaultAlignment
+             ? c_malloc(size)
+             : fbf::alloc(size, std::align_val_t{alignment});
+}
+
+}  // namespace fbf::internal
+
+#endif  // FBF_LIB_API_C_SEMANTICS_H_

@@ -1,0 +1,94 @@
+#include "fbf/fbf.h"
+
+#include <cerrno>
+
+#include "lib/api/backend.h"
+
+namespace fbf {
+namespace {
+
+using internal::backend;
+using internal::Option;
+
+bool check_alignment(size_t alignment) {
+  if (internal::is_power_of_two(alignment)) return true;
+  errno = EINVAL;
+  return false;
+}
+
+}  // namespace
+
+namespace internal {
+
+void* alloc_slow(size_t size, size_t alignment) noexcept {
+  return check_alignment(alignment) ? backend().alloc(size, alignment)
+                                    : nullptr;
+}
+
+void free_slow(void* block) noexcept { backend().free(block); }
+
+void free_slow(void* block, size_t size) noexcept {
+  backend().free_sized(block, size);
+}
+
+}  // namespace internal
+
+void* alloc_near(size_t size, const void* hint) noexcept {
+  return backend().alloc_near(size, internal::natural_alignment(size), hint);
+}
+
+void* alloc_near(size_t size, std::align_val_t alignment,
+                 const void* hint) noexcept {
+  const auto step = static_cast<size_t>(alignment);
+  return check_alignment(step) ? backend().alloc_near(size, step, hint)
+                               : nullptr;
+}
+
+void* realloc(void* block, size_t size) noexcept {
+  return backend().resize(block, size, internal::natural_alignment(size));
+}
+
+size_t alloc_batch(size_t size, void** blocks, size_t count) noexcept {
+  for (size_t done = 0; done < count; ++done) {
+    void* const block = alloc(size);
+    if (block == nullptr) return done;
+    blocks[done] = block;
+  }
+  return count;
+}
+
+void free_batch(void* const* blocks, size_t count) noexcept {
+  for (size_t done = 0; done < count; ++done) free(blocks[done]);
+}
+
+size_t usable_size(const void* block) noexcept {
+  return backend().usable_size(block);
+}
+
+bool owns(const void* address) noexcept { return backend().owns(address); }
+
+size_t trim() noexcept { return backend().trim(); }
+
+void set_memory_limit(size_t bytes) noexcept {
+  backend().set_option(Option::kMemoryLimit, bytes);
+  if (bytes != 0 && stats().committed_bytes > bytes) trim();
+}
+
+void set_purge_delay(std::chrono::milliseconds delay) noexcept {
+  backend().set_option(Option::kPurgeDelayMs,
+                       delay.count() < 0
+                           ? internal::kNeverPurge
+                           : static_cast<uint64_t>(delay.count()));
+}
+
+void set_huge_pages(bool enabled) noexcept {
+  backend().set_option(Option::kHugePages, enabled ? 1 : 0);
+}
+
+Stats stats() noexcept { return backend().stats(); }
+
+void print_stats(int file_descriptor) noexcept {
+  backend().print_stats(file_descriptor);
+}
+
+}  // namespace fbf

@@ -1,0 +1,75 @@
+#include "lib/api/report.h"
+
+#include "lib/api/backend.h"
+#include "lib/os/message.h"
+#include "lib/os/options.h"
+#include "lib/os/saved_stderr.h"
+#include "lib/space/budget.h"
+#include "lib/space/census.h"
+#include "lib/space/mapped_blocks.h"
+#include "lib/space/tree_pool.h"
+
+namespace fbf::internal {
+namespace {
+
+constexpr size_t kColumn = 14;
+
+Stats summarise(const Census& census) {
+  const Tally live = census.total();
+  return {live.bytes, committed_bytes.value(), reserved_bytes.value(),
+          live.blocks, committed_bytes.peak()};
+}
+
+os::Line& add_tally(os::Line& line, const Tally& live) {
+  return line.number(live.blocks, kColumn).number(live.bytes, kColumn);
+}
+
+os::Line& add_gauge(os::Line& line, const Gauge& held) {
+  return line.number(held.value(), kColumn).number(held.peak(), kColumn);
+}
+
+// Written before main() and read after it.
+os::SavedStderr report_stream;
+
+// The priorities put these around the program's own static objects.
+__attribute__((constructor(101))) void prepare_report() {
+  if (&backend() != &kOwnBackend) return;
+  load_options();
+  if (get_option(Option::kPrintStats) != 0) report_stream.save();
+}
+
+__attribute__((destructor(101))) void report_at_exit() {
+  if (&backend() == &kOwnBackend && get_option(Option::kPrintStats) != 0) {
+    write_report(report_stream.file_descriptor());
+  }
+}
+
+}  // namespace
+
+Stats read_stats() noexcept { return summarise(take_census()); }
+
+void write_report(int file_descriptor) noexcept {
+  const Census census = take_census();
+  const Stats stats = summarise(census);
+  os::Line line;
+  line.text("fbf: ").number(stats.live_bytes).text(" bytes live in ");
+  line.number(stats.live_blocks).text(" blocks, ");
+  line.number(stats.committed_bytes).text(" committed (peak ");
+  line.number(stats.peak_committed_bytes).text("), ");
+  line.number(stats.reserved_bytes).text(" reserved");
+  line.write_to(file_descriptor);
+  line.text("fbf:     size   live blocks    live bytes    held bytes");
+  line.text("     peak held").write_to(file_descriptor);
+
+  for (size_t size_class = 1; size_class < kClassCount; ++size_class) {
+    if (tree_bytes[size_class].peak() == 0) continue;
+    line.text("fbf: ").number(slot_size_of(size_class), 8);
+    add_tally(line, census.slots[size_class]);
+    add_gauge(line, tree_bytes[size_class]).write_to(file_descriptor);
+  }
+  add_tally(line.text("fbf:  <= 4MiB"), census.runs).write_to(file_descriptor);
+  add_tally(line.text("fbf:   larger"), census.mappings);
+  add_gauge(line, mapped_block_bytes).write_to(file_descriptor);
+}
+
+}  // namespace fbf::internal
