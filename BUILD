@@ -1,3 +1,5 @@
+load("@rules_cc//cc:defs.bzl", "cc_binary", "cc_library")
+
 # The packages that make up the library, and those that test its insides.
 package_group(
     name = "library",
@@ -7,3 +9,67 @@ package_group(
         "//stress/...",
     ],
 )
+
+cc_library(
+    name = "fbf",
+    visibility = ["//visibility:public"],
+    deps = [
+        "//include:fbf",
+        "//lib/api",
+    ],
+)
+
+cc_library(
+    name = "tbb",
+    hdrs = ["//include:fbf/tbb.h"],
+    visibility = ["//visibility:public"],
+    deps = [
+        ":fbf",
+        "@onetbb//:tbb",
+    ],
+)
+
+cc_library(
+    name = "absl",
+    hdrs = ["//include:fbf/absl.h"],
+    visibility = ["//visibility:public"],
+    deps = [
+        ":fbf",
+        "@abseil-cpp//absl/container:btree",
+        "@abseil-cpp//absl/container:flat_hash_map",
+        "@abseil-cpp//absl/container:flat_hash_set",
+        "@abseil-cpp//absl/container:node_hash_map",
+        "@abseil-cpp//absl/container:node_hash_set",
+    ],
+)
+
+cc_library(
+    name = "malloc",
+    visibility = ["//visibility:public"],
+    deps = [
+        ":fbf",
+        "//lib/malloc",
+    ],
+)
+
+# Threads call back into a shared object as they exit, so it is never unloaded.
+[
+    cc_binary(
+        name = name,
+        linkopts = [
+            "-Wl,-soname," + name,
+            "-Wl,-z,nodelete",
+            "-Wl,--version-script=$(location %s)" % exports,
+        ],
+        linkshared = True,
+        visibility = ["//visibility:public"],
+        deps = [
+            exports,
+            library,
+        ],
+    )
+    for name, library, exports in [
+        ("libfbf.so", ":fbf", "//lib/api:exports.lds"),
+        ("libfbf_malloc.so", ":malloc", "//lib/malloc:exports.lds"),
+    ]
+]

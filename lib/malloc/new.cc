@@ -1,0 +1,133 @@
+// Replaces every form of operator new and operator delete.
+
+#include <cstddef>
+#include <new>
+
+#include "fbf/fbf.h"
+#include "fbf/internal/fail.h"
+#include "lib/api/c_semantics.h"
+
+namespace {
+
+namespace internal = fbf::internal;
+
+constexpr std::align_val_t kPlain{internal::kDefaultAlignment};
+
+// Gives the new-handler its chances to find memory, and throws if it has none.
+FBF_NOINLINE void* alloc_or_throw(size_t size, std::align_val_t alignment) {
+  for (;;) {
+    void* const block =
+        internal::c_aligned_alloc(static_cast<size_t>(alignment), size);
+    if (block != nullptr) return block;
+    const std::new_handler handler = std::get_new_handler();
+    if (handler == nullptr) {
+      internal::throw_or_abort<std::bad_alloc>("out of memory");
+    }
+    handler();
+  }
+}
+
+template <class Allocate>
+void* null_if_thrown(Allocate allocate) noexcept {
+  try {
+    return allocate();
+  } catch (...) {
+    return nullptr;
+  }
+}
+
+}  // namespace
+
+// A program may replace some of these itself, and count on the others to call
+// its own as the standard's defaults do. So only four reach fbf directly, and
+// all are weak.
+#define FBF_REPLACEABLE FBF_EXPORT __attribute__((weak))
+
+FBF_REPLACEABLE void* operator new(size_t size) {
+  void* const block = internal::try_malloc(size);
+  return FBF_LIKELY(block != nullptr) ? block : alloc_or_throw(size, kPlain);
+}
+
+FBF_REPLACEABLE void* operator new(size_t size, std::align_val_t alignment) {
+  return alloc_or_throw(size, alignment);
+}
+
+FBF_REPLACEABLE void operator delete(void* block) noexcept { fbf::free(block); }
+
+FBF_REPLACEABLE void operator delete(void* block,
+                                     std::align_val_t /*alignment*/) noexcept {
+  fbf::free(block);
+}
+
+FBF_REPLACEABLE void* operator new[](size_t size) { return operator new(size); }
+
+FBF_REPLACEABLE void* operator new[](size_t size, std::align_val_t alignment) {
+  return operator new(size, alignment);
+}
+
+FBF_REPLACEABLE void operator delete[](void* block) noexcept {
+  operator delete(block);
+}
+
+FBF_REPLACEABLE void operator delete[](void* block,
+                                       std::align_val_t alignment) noexcept {
+  operator delete(block, alignment);
+}
+
+FBF_REPLACEABLE void* operator new(size_t size,
+                                   const std::nothrow_t& /*tag*/) noexcept {
+  return null_if_thrown([=] { return operator new(size); });
+}
+
+FBF_REPLACEABLE void* operator new(size_t size, std::align_val_t alignment,
+                                   const std::nothrow_t& /*tag*/) noexcept {
+  return null_if_thrown([=] { return operator new(size, alignment); });
+}
+
+FBF_REPLACEABLE void operator delete(void* block, size_t /*size*/) noexcept {
+  operator delete(block);
+}
+
+FBF_REPLACEABLE void operator delete(void* block,
+                                     const std::nothrow_t& /*tag*/) noexcept {
+  operator delete(block);
+}
+
+FBF_REPLACEABLE void operator delete(void* block, size_t /*size*/,
+                                     std::align_val_t alignment) noexcept {
+  operator delete(block, alignment);
+}
+
+FBF_REPLACEABLE void operator delete(void* block, std::align_val_t alignment,
+                                     const std::nothrow_t& /*tag*/) noexcept {
+  operator delete(block, alignment);
+}
+
+FBF_REPLACEABLE void* operator new[](size_t size,
+                                     const std::nothrow_t& /*tag*/) noexcept {
+  return null_if_thrown([=] { return operator new[](size); });
+}
+
+FBF_REPLACEABLE void* operator new[](size_t size, std::align_val_t alignment,
+                                     const std::nothrow_t& /*tag*/) noexcept {
+  return null_if_thrown([=] { return operator new[](size, alignment); });
+}
+
+FBF_REPLACEABLE void operator delete[](void* block, size_t /*size*/) noexcept {
+  operator delete[](block);
+}
+
+FBF_REPLACEABLE void operator delete[](void* block,
+                                       const std::nothrow_t& /*tag*/) noexcept {
+  operator delete[](block);
+}
+
+FBF_REPLACEABLE void operator delete[](void* block, size_t /*size*/,
+                                       std::align_val_t alignment) noexcept {
+  operator delete[](block, alignment);
+}
+
+FBF_REPLACEABLE void operator delete[](void* block, std::align_val_t alignment,
+                                       const std::nothrow_t& /*tag*/) noexcept {
+  operator delete[](block, alignment);
+}
