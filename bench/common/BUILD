@@ -1,0 +1,49 @@
+load("@rules_cc//cc:defs.bzl", "cc_library", "cc_test")
+load("//bench:defs.bzl", "NO_SANITIZERS")
+
+package(default_visibility = ["//bench:__subpackages__"])
+
+cc_library(
+    name = "common",
+    srcs = [
+        "crew.cc",
+        "table.cc",
+    ],
+    hdrs = [
+        "block.h",
+        "crew.h",
+        "listing.h",
+        "malloc_heap.h",
+        "random.h",
+        "stopwatch.h",
+        "table.h",
+    ],
+    linkopts = ["-pthread"],
+    tags = NO_SANITIZERS,
+    deps = ["@abseil-cpp//absl/random:distributions"],
+)
+
+cc_library(
+    name = "fbf_heap",
+    hdrs = ["fbf_heap.h"],
+    tags = NO_SANITIZERS,
+    deps = ["//:fbf"],
+)
+
+cc_library(
+    name = "tbb_heap",
+    hdrs = ["tbb_heap.h"],
+    tags = NO_SANITIZERS,
+    deps = ["@onetbb//:tbbmalloc"],
+)
+
+cc_test(
+    name = "listing_test",
+    size = "small",
+    srcs = ["listing_test.cc"],
+    tags = NO_SANITIZERS,
+    deps = [
+        ":common",
+        "@googletest//:gtest_main",
+    ],
+)
