@@ -1,0 +1,80 @@
+load("@rules_cc//cc:defs.bzl", "cc_binary", "cc_library")
+load("//bench:defs.bzl", "NO_SANITIZERS")
+
+package(default_visibility = ["//bench/compare:__pkg__"])
+
+# The part that does not depend on how the allocator is called.
+cc_library(
+    name = "main",
+    srcs = [
+        "main.cc",
+        "script.cc",
+    ],
+    hdrs = [
+        "live_set.h",
+        "resident.h",
+        "script.h",
+        "workload.h",
+    ],
+    tags = NO_SANITIZERS,
+    textual_hdrs = ["heap.h"],
+    deps = [
+        "//bench/common",
+        "@abseil-cpp//absl/flags:flag",
+        "@abseil-cpp//absl/flags:parse",
+        "@abseil-cpp//absl/random:distributions",
+        "@abseil-cpp//absl/strings",
+        "@abseil-cpp//absl/strings:str_format",
+    ],
+)
+
+WORKLOADS = [
+    "blocks.cc",
+    "containers.cc",
+    "cost_probes.cc",
+    "order_probes.cc",
+    "shrink_probe.cc",
+    "tbb_containers.cc",
+    "threaded.cc",
+]
+
+DEPS = [
+    ":main",
+    "//bench/common",
+    "@abseil-cpp//absl/container:node_hash_map",
+    "@onetbb//:tbb",
+]
+
+cc_binary(
+    name = "on_malloc",
+    srcs = WORKLOADS,
+    tags = NO_SANITIZERS,
+    deps = DEPS,
+)
+
+cc_binary(
+    name = "on_fbf",
+    srcs = WORKLOADS,
+    local_defines = ["FBF_BENCH_INLINE"],
+    tags = NO_SANITIZERS,
+    deps = DEPS + ["//bench/common:fbf_heap"],
+)
+
+cc_binary(
+    name = "on_scalable",
+    srcs = ["tbb_containers.cc"],
+    local_defines = ["FBF_BENCH_SCALABLE"],
+    tags = NO_SANITIZERS,
+    deps = DEPS + ["//bench/common:tbb_heap"],
+)
+
+cc_binary(
+    name = "libwitness.so",
+    srcs = [
+        "resident.h",
+        "witness.cc",
+    ],
+    linkopts = ["-ldl"],
+    linkshared = True,
+    tags = NO_SANITIZERS,
+)
