@@ -1,0 +1,41 @@
+load("//bench:defs.bzl", "NO_SANITIZERS")
+
+DRIVER = glob(
+    ["*.py"],
+    exclude = ["*_test.py"],
+)
+
+sh_binary(
+    name = "compare",
+    srcs = ["compare.sh"],
+    data = DRIVER + glob(["programs/*"]) + [
+        "//:libfbf_malloc.so",
+        "//bench/workloads:libwitness.so",
+        "//bench/workloads:on_fbf",
+        "//bench/workloads:on_malloc",
+        "//bench/workloads:on_scalable",
+    ],
+    tags = NO_SANITIZERS,
+    visibility = ["//bench:__pkg__"],
+)
+
+sh_test(
+    name = "arithmetic_test",
+    size = "small",
+    srcs = ["unittest.sh"],
+    args = ["bench.compare.arithmetic_test"],
+    data = DRIVER + ["arithmetic_test.py"],
+    tags = NO_SANITIZERS,
+)
+
+sh_test(
+    name = "smoke_test",
+    size = "small",
+    srcs = ["unittest.sh"],
+    args = ["bench.compare.smoke_test"],
+    data = [
+        "smoke_test.py",
+        ":compare",
+    ],
+    tags = NO_SANITIZERS,
+)

@@ -1,0 +1,1 @@
+"""Compares fbf with other allocators; `bazel/dev bench --help` tells how."""

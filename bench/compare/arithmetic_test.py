@@ -1,0 +1,136 @@
+"""The driver's arithmetic, on results small enough to work out on paper."""
+
+import tempfile
+import unittest
+from pathlib import Path
+
+from . import callgrind, stats
+from .allocators import Allocator
+from .process import check_providers
+from .results import FBF, INLINE, PEAK, SCALABLE, TIME, BenchError, Case, Results, Run
+from .tables import ratio_table, spread_table
+from .targets import Figure, Target, judge
+
+
+def results_of(*rows):
+    """Each row is a case, a metric, and a value or a list of values for each allocator."""
+    results = Results({}, dict.fromkeys([FBF, INLINE, "a", "b", SCALABLE], ""), {}, True)
+    for case, metric, values in rows:
+        for name, samples in values.items():
+            for seed, value in enumerate(samples if isinstance(samples, list) else [samples]):
+                results.runs.append(Run(case, name, seed, "same", {metric: value}))
+    return results
+
+
+class StatsTest(unittest.TestCase):
+    def test_spread_is_half_the_range_over_the_median(self):
+        self.assertAlmostEqual(stats.spread([9, 10, 13]), 0.2)
+
+    def test_thread_counts_share_one_workloads_weight(self):
+        values = {Case("x"): 16, Case("y", 1): 0.5, Case("y", 2): 2, Case("y", 8): 1}
+        self.assertAlmostEqual(stats.mean_over_workloads(values), 4)
+
+
+class TargetsTest(unittest.TestCase):
+    def check(self, results, name, ratio, verdict, note=""):
+        [target] = [target for target in judge(results) if target.name.startswith(name)]
+        self.assertAlmostEqual(target.figure.ratio, ratio)
+        self.assertEqual((target.verdict, target.figure.note), (verdict, note))
+
+    def test_speed_is_judged_by_the_closest_peer_and_the_worst_case(self):
+        results = results_of(
+            (Case("x"), TIME, {FBF: [1, 2, 90], INLINE: 1, "a": 16, "b": 50}),
+            (Case("y", 2), TIME, {FBF: 10, INLINE: 4, "a": 5, "b": 10, SCALABLE: 2}),
+        )
+        self.check(results, "Mean speed", 2, "met", "a")
+        self.check(results, "Worst time", 2, "missed", "y/2")
+        self.check(results, "The same by the inline", 0.8, "met", "y/2")
+        self.check(results, "Worst oneTBB", 2, "missed", "y/2")
+
+    def test_memory_is_judged_by_each_cases_leanest_peer(self):
+        results = results_of(
+            (Case("x"), PEAK, {FBF: 20, "a": 10, "b": 99}),
+            (Case("y"), PEAK, {FBF: 5, "a": 99, "b": 10, INLINE: 1}),
+        )
+        self.check(results, "Mean peak", 1, "met")
+        self.check(results, "Worst peak", 2, "missed", "x")
+
+    def test_single_workload_targets(self):
+        results = results_of(
+            (Case("million_shuffled"), TIME, {FBF: 10, "a": 20, "b": 80}),
+            (Case("million_shuffled"), "ns_per_free", {FBF: 2, "a": 12, "b": 70}),
+            (Case("private_data", 1), TIME, {FBF: 8}),
+            (Case("private_data", 2), TIME, {FBF: 4}),
+            (Case("walk"), "ratio", {FBF: 1.06}),
+            (Case("shrink"), "ratio", {FBF: 2.5}),
+            (Case("counts_1x"), "pair_instructions", {FBF: 10}),
+            (Case("counts_10x"), "pair_instructions", {FBF: 10}),
+            (Case("counts_1x"), "burst_instructions", {FBF: 20}),
+            (Case("counts_10x"), "burst_instructions", {FBF: 30}),
+        )
+        self.check(results, "1M blocks", 2, "missed", "6.00x on the frees alone")
+        self.check(results, "Speed of two threads", 2, "met")
+        self.check(results, "Walk", 1.06, "missed")
+        self.check(results, "Memory of a shrunken", 2.5, "met")
+        self.check(results, "Instructions", 1.5, "missed", "burst")
+
+    def test_nothing_is_met_without_a_measurement(self):
+        results = results_of((Case("x"), TIME, {"a": 1}))
+        self.assertEqual({target.verdict for target in judge(results)}, {"not measured"})
+
+    def test_a_tie_meets_only_an_inclusive_bound(self):
+        for bound, verdict in ("at least", "met"), ("at most", "met"), ("under", "missed"):
+            self.assertEqual(Target("", bound, 1, Figure(1)).verdict, verdict)
+
+
+class ResultsTest(unittest.TestCase):
+    def setUp(self):
+        self.results = results_of(
+            (Case("x"), TIME, {FBF: [9, 10, 13], "a": 20, "b": 40}),
+            (Case("y", 8), TIME, {FBF: 80, "a": 40, "b": 10}),
+        )
+
+    def test_tables(self):
+        self.assertEqual(spread_table(self.results, TIME).rows[0][:3], ["x", "10.0 ±20%", "-"])
+        self.assertEqual(ratio_table(self.results, TIME, "ns").rows, [
+            ["x", "0.50", "-", "1.00", "2.00", "-", "20.0"],
+            ["y/8", "8.00", "-", "4.00", "1.00", "-", "10.0"],
+            ["geometric mean", "2.00", "-", "2.00", "1.41", "-", ""],
+        ])
+
+    def test_checksums_are_compared_within_a_case_and_seed(self):
+        self.results.runs.append(Run(Case("x"), "a", 7, "other", {}))
+        self.assertEqual(self.results.disagreements(), [])
+        self.results.runs.append(Run(Case("x"), "b", 7, "wrong", {}))
+        self.assertEqual(
+            self.results.disagreements(), ["x with seed 7: checksums differ: a against b"]
+        )
+
+    def test_json_round_trip(self):
+        with tempfile.TemporaryDirectory() as folder:
+            self.results.save(Path(folder, "results.json"))
+            self.assertEqual(Results.load(Path(folder, "results.json")), self.results)
+
+
+class CallgrindTest(unittest.TestCase):
+    def test_the_idle_heap_is_taken_off(self):
+        def dump(totals):
+            return callgrind.parse_totals(f"events: Ir D1mr D1mw DLmr DLmw\n1 2\ntotals: {totals}")
+
+        busy = [dump("300"), dump("500 30 20 10"), dump("900")]
+        idle = [dump("100"), dump("150 10"), dump("200")]
+        counts = callgrind.per_call(busy + idle, calls=10)
+        self.assertEqual([counts[f"{each}_instructions"] for each in callgrind.PATTERNS],
+                         [20, 35, 70])
+        self.assertEqual((counts["replace_l1_misses"], counts["replace_ll_misses"]), (4, 1))
+
+
+class ProvidersTest(unittest.TestCase):
+    def test_each_call_must_come_from_the_peer(self):
+        peer = Allocator("peer", "", preload="libpeer.so")
+        ours, other = "/lib/libpeer.so", "/lib/libc.so.6"
+        for new in ours, "/lib/libstdc++.so.6", "":
+            check_providers(peer, ours, ours, new)
+        for providers in (other, ours, ours), (ours, other, ours), (ours, ours, other):
+            with self.assertRaisesRegex(BenchError, "peer is not in force"):
+                check_providers(peer, *providers)

@@ -1,0 +1,70 @@
+"""Runs one process on one allocator, and makes sure that it really was that allocator."""
+
+import os
+import signal
+import subprocess
+import time
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from .allocators import BINARIES, Allocator
+from .results import BenchError
+
+TIMEOUT_SECONDS = 120
+WITNESS_PREFIX = "witness\t"
+
+
+class RunFailed(BenchError):
+    """One run gave no result. The others can go on."""
+
+
+@dataclass
+class Finished:
+    output: str
+    seconds: float
+    peak_bytes: int
+
+
+def check_providers(allocator: Allocator, malloc: str, free: str, new: str) -> None:
+    """Takes the files that define malloc, free and operator new in a process."""
+    expected = Path(allocator.preload or "libc.so").name
+    for call, provider in (("malloc", malloc), ("free", free), ("operator new", new)):
+        # The C++ runtime's operator new passes everything on to malloc.
+        forwards = ("libstdc++.so", "libc++") if call == "operator new" else ()
+        if provider and not Path(provider).name.startswith((expected, *forwards)):
+            raise BenchError(
+                f"{allocator.name} is not in force: {call} comes from {provider}, not {expected}"
+            )
+
+
+def run_process(
+    allocator: Allocator, command: Sequence[str], variables: Mapping[str, str] | None = None
+) -> Finished:
+    preload = f"{BINARIES / 'libwitness.so'} {allocator.preload or ''}"
+    environment = {**os.environ, **(variables or {}), "LD_PRELOAD": preload}
+    start = time.perf_counter()
+    try:
+        process = subprocess.run(
+            command,
+            env=environment,
+            stdin=subprocess.DEVNULL,
+            capture_output=True,
+            text=True,
+            errors="replace",
+            timeout=TIMEOUT_SECONDS,
+        )
+    except subprocess.TimeoutExpired as error:
+        raise RunFailed(f"no result after {TIMEOUT_SECONDS} s") from error
+    seconds = time.perf_counter() - start
+
+    lines = process.stderr.splitlines()
+    testimony = [line for line in lines if line.startswith(WITNESS_PREFIX)]
+    if process.returncode != 0 or not testimony:
+        status = process.returncode
+        ending = signal.strsignal(-status) if status < 0 else f"exit status {status}"
+        last_words = [line for line in lines if line and line not in testimony][-1:]
+        raise RunFailed("; ".join([str(ending), *last_words]))
+    _, peak_bytes, *providers = testimony[-1].split("\t")
+    check_providers(allocator, *providers)
+    return Finished(process.stdout, seconds, int(peak_bytes))

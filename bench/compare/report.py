@@ -1,0 +1,67 @@
+"""The summary for the terminal, and the Markdown report."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+from .results import PEAK, TIME, Results
+from .tables import Table, probe_table, ratio_table, spread_table, target_table
+from .targets import judge
+
+PARTIAL = "This is a partial comparison: verdicts cover only what was run."
+
+METHOD = """\
+Every run is a fresh process, and a library inside it confirms who serves malloc, free and operator
+new. Allocators take turns in random order, each repetition has its own seed, and all must give the
+same checksum. Figures are medians; ± is half the range. `name/N` splits the same total work over N
+threads. A geometric mean counts each workload once, whatever its thread counts, and covers the rows
+of its own column. Peak memory is the process's highest resident set, less the workload's own
+tables. Latencies include the clock's cost. Instructions and misses are callgrind's, for one
+allocation or one free, with a 32 KiB first and an 8 MiB last cache level and the calling loop taken
+off: `pair` reuses one block, `replace` frees a random block and allocates another, and `burst` does
+so 1,000 at a time."""
+
+
+def _ratio_sections(results: Results) -> list[tuple[str, Table]]:
+    def section(title: str, metric: str, unit: str) -> tuple[str, Table]:
+        if not results.peers:
+            return f"{title}, {unit}", spread_table(results, metric)
+        title += " against each row's best peer (lower is better)"
+        return title, ratio_table(results, metric, unit)
+
+    return [
+        section("Time", TIME, "ns"),
+        section("Peak memory", PEAK, "MiB"),
+        ("Probes", probe_table(results)),
+    ]
+
+
+def _caveats(results: Results) -> list[str]:
+    failures = [f"FAILED: {why}" for why in results.failures]
+    return ([] if results.complete else [PARTIAL]) + results.notes + failures
+
+
+def summary(results: Results) -> str:
+    measured = [target for target in judge(results) if target.figure]
+    sections = [*_ratio_sections(results), ("Targets", target_table(measured))]
+    blocks = [f"{title}\n{table.as_text()}" for title, table in sections if table.rows]
+    return "\n\n".join([*blocks, "\n".join(_caveats(results))]).rstrip()
+
+
+def markdown(results: Results, plots: Sequence[Path]) -> str:
+    def facts(what: str, pairs: dict[str, str]) -> Table:
+        return Table([what, ""], [list(pair) for pair in pairs.items()], numeric=False)
+
+    sections = [
+        ("Targets", target_table(judge(results))),
+        *_ratio_sections(results),
+        ("Nanoseconds an operation", spread_table(results, TIME)),
+        ("Peak resident MiB", spread_table(results, PEAK)),
+        ("Workloads", facts("workload", results.workloads)),
+        ("Allocators", facts("allocator", results.allocators)),
+        ("Set-up", facts("fact", results.setup)),
+    ]
+    blocks = ["# Allocator comparison", *_caveats(results)]
+    blocks += [f"## {title}\n\n{table.as_markdown()}" for title, table in sections if table.rows]
+    blocks += ["## Method", METHOD]
+    blocks += [f"![{plot.stem}]({plot.name})" for plot in plots]
+    return "\n\n".join(blocks) + "\n"

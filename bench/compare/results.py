@@ -1,0 +1,110 @@
+"""What a comparison measured, and its JSON form."""
+
+import dataclasses
+import json
+import statistics
+from collections import defaultdict
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import NamedTuple
+
+FBF = "fbf"
+INLINE = "fbf-inline"
+SCALABLE = "tbb-scalable"
+NOT_PEERS = (FBF, INLINE, SCALABLE)
+
+TIME = "ns_per_op"
+PEAK = "peak_mib"
+
+
+class BenchError(Exception):
+    """A fault to tell the user about, without a traceback."""
+
+
+class Case(NamedTuple):
+    """A workload at one thread count, which is 0 if the workload is not threaded."""
+
+    workload: str
+    threads: int = 0
+
+    def __str__(self) -> str:
+        return f"{self.workload}/{self.threads}" if self.threads else self.workload
+
+
+@dataclass
+class Run:
+    """One process."""
+
+    case: Case
+    allocator: str
+    seed: int
+    checksum: str
+    metrics: dict[str, float]
+    series: list[int] = field(default_factory=list)
+
+
+@dataclass
+class Results:
+    setup: dict[str, str]
+    allocators: dict[str, str]  # From name to origin, in column order.
+    workloads: dict[str, str]  # From name to summary.
+    complete: bool  # Whether nothing was filtered out or scaled down.
+    runs: list[Run] = field(default_factory=list)
+    failures: list[str] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+
+    @property
+    def peers(self) -> list[str]:
+        return [name for name in self.allocators if name not in NOT_PEERS]
+
+    @property
+    def timed_cases(self) -> list[Case]:
+        return list(dict.fromkeys(run.case for run in self.runs if TIME in run.metrics))
+
+    def samples(self, allocator: str, metric: str) -> dict[Case, list[float]]:
+        samples = defaultdict(list)
+        for run in self.runs:
+            if run.allocator == allocator and metric in run.metrics:
+                samples[run.case].append(run.metrics[metric])
+        return dict(samples)
+
+    def medians(self, allocator: str, metric: str) -> dict[Case, float]:
+        return {
+            case: statistics.median(values)
+            for case, values in self.samples(allocator, metric).items()
+        }
+
+    def median(self, allocator: str, metric: str, case: Case) -> float | None:
+        return self.medians(allocator, metric).get(case)
+
+    def best_of_peers(self, metric: str) -> dict[Case, float]:
+        """The lowest median of any peer, case by case."""
+        best: dict[Case, float] = {}
+        for peer in self.peers:
+            for case, value in self.medians(peer, metric).items():
+                best[case] = min(value, best.get(case, value))
+        return best
+
+    def disagreements(self) -> list[str]:
+        """Describes each case and seed for which the allocators' checksums differ."""
+        answers: dict[tuple[Case, int], dict[str, list[str]]] = defaultdict(dict)
+        for run in self.runs:
+            answers[run.case, run.seed].setdefault(run.checksum, []).append(run.allocator)
+        return [
+            f"{case} with seed {seed}: checksums differ: "
+            + " against ".join(", ".join(names) for names in groups.values())
+            for (case, seed), groups in answers.items()
+            if len(groups) > 1
+        ]
+
+    def save(self, path: Path) -> None:
+        path.write_text(json.dumps(dataclasses.asdict(self)) + "\n")
+
+    @staticmethod
+    def load(path: Path) -> "Results":
+        try:
+            fields = json.loads(path.read_text())
+            fields["runs"] = [Run(Case(*run.pop("case")), **run) for run in fields["runs"]]
+            return Results(**fields)
+        except (AttributeError, KeyError, TypeError, ValueError) as error:
+            raise BenchError(f"{path} does not hold results of a comparison: {error}") from error

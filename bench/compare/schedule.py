@@ -1,0 +1,90 @@
+"""Puts the runs in a fair order, and carries them out."""
+
+import os
+import random
+import sys
+import time
+from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
+
+from . import callgrind
+from .allocators import Allocator
+from .process import RunFailed
+from .results import Results, Run
+from .workloads import Job, Workload
+
+
+@dataclass(frozen=True)
+class Plan:
+    workloads: Sequence[Workload]
+    allocators: Sequence[Allocator]
+    threads: Sequence[int]
+    repetitions: int
+    seed: int
+    scale: float
+    block_size: int
+
+    def jobs(self) -> list[Job]:
+        """All allocators run a case back to back, in a new order each time, so that a change in
+        the machine's speed falls on all alike. Each repetition has the next seed."""
+        order = random.Random(self.seed)
+        return [
+            Job(workload, threads, allocator, self.seed + repetition, self.scale, self.block_size)
+            for repetition in range(self.repetitions)
+            for workload in self.workloads
+            if repetition == 0 or workload.needs_clock
+            for threads in (self.threads if workload.kind == "threaded" else [0])
+            for allocator in order.sample(self.allocators, len(self.allocators))
+            if workload.runs_on(allocator)
+        ]
+
+
+class Progress:
+    """One line that updates on a terminal; elsewhere, a line every few seconds."""
+
+    def __init__(self, total: int) -> None:
+        self._total = total
+        self._done = 0
+        self._start = self._shown = time.monotonic()
+
+    def advance(self, job: Job) -> None:
+        self._done += 1
+        now = time.monotonic()
+        line = f"[{self._done}/{self._total}] {now - self._start:.0f} s  {job.case}"
+        if sys.stderr.isatty():
+            print("\r\033[K" + (line if self._done < self._total else ""), end="", file=sys.stderr)
+        elif now - self._shown >= 15:
+            print(line, file=sys.stderr)
+            self._shown = now
+
+
+def _attempt(job: Job) -> Run | str:
+    try:
+        return job.run()
+    except RunFailed as error:
+        return f"{job.case} on {job.allocator.name} with seed {job.seed}: {error}"
+
+
+def measure(jobs: Sequence[Job], results: Results) -> None:
+    """Adds each job's run or failure to `results`."""
+    progress = Progress(len(jobs))
+
+    def record(job: Job, outcome: Run | str) -> None:
+        if isinstance(outcome, Run):
+            results.runs.append(outcome)
+        elif job.workload.name in callgrind.PROBES and job.allocator.name in results.peers:
+            # Some allocators reserve more address space than Valgrind can give.
+            results.notes.append(f"Did not run under Valgrind: {outcome}")
+        else:
+            results.failures.append(outcome)
+        progress.advance(job)
+
+    for job in jobs:
+        if job.workload.needs_clock:
+            record(job, _attempt(job))
+
+    untimed = [job for job in jobs if not job.workload.needs_clock]
+    with ThreadPoolExecutor(min(8, 2 * (os.cpu_count() or 1))) as pool:
+        for job, outcome in zip(untimed, pool.map(_attempt, untimed)):
+            record(job, outcome)

@@ -1,0 +1,59 @@
+"""Runs the real comparison at a tiny scale. It checks the instrument, not the speed."""
+
+import json
+import os
+import subprocess
+import tempfile
+import unittest
+from pathlib import Path
+
+
+class SmokeTest(unittest.TestCase):
+    def setUp(self):
+        self.folder = Path(self.enterContext(tempfile.TemporaryDirectory()))
+
+    def compare(self, *arguments, status=0):
+        process = subprocess.run(
+            ["bench/compare/compare", "--scale=0.002", "--repetitions=1", "--out=out", *arguments],
+            env={**os.environ, "BUILD_WORKING_DIRECTORY": str(self.folder),
+                 "MPLCONFIGDIR": str(self.folder)},
+            stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True,
+        )
+        self.assertEqual(process.returncode, status, process.stdout)
+        return process.stdout
+
+    def test_every_workload_agrees_and_every_target_is_judged(self):
+        output = self.compare("--allocators=fbf*,glibc,tbb-scalable", "--threads=1,2,3")
+        results = json.loads((self.folder / "out/results.json").read_text())
+        ran = {run["case"][0] for run in results["runs"] if run["allocator"] == "fbf"}
+        self.assertEqual(ran, set(results["workloads"]))
+
+        report = self.folder / "out/report.md"
+        text = report.read_text()
+        unjudged = [line for line in text.splitlines() if "not measured" in line]
+        self.assertEqual(len(unjudged), int("install valgrind" in output), unjudged)
+        self.assertEqual((self.folder / "out/address_order.png").exists(), "No plots" not in output)
+
+        report.unlink()
+        self.compare("--render=out/results.json")
+        self.assertEqual(report.read_text(), text)
+
+    def test_a_peer_runs_under_its_own_name(self):
+        (self.folder / "copy.so").write_bytes(Path("libfbf_malloc.so").read_bytes())
+        output = self.compare("--peer=copy=copy.so", "-a", "copy", "-w", "pair", "--no-plots")
+        self.assertRegex(output, r"workload +copy .*\npair +1.00")
+
+    def test_a_preload_that_fails_stops_the_comparison(self):
+        (self.folder / "junk.so").write_text("not a library")
+        output = self.compare("--peer=junk=junk.so", "--workloads=pair", status=1)
+        self.assertIn("junk is not in force", output)
+
+    def test_bad_arguments_are_named(self):
+        (self.folder / "other.json").write_text("[]")
+        for argument, message in {
+            "--peer=x=missing.so": "missing.so is not a file",
+            "--peer=x": "NAME=FILE.so",
+            "--workloads=pear": "no workload matches 'pear'",
+            "--render=other.json": "does not hold results",
+        }.items():
+            self.assertIn(message, self.compare(argument, status=1))

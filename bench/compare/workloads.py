@@ -1,0 +1,116 @@
+"""The rows of the comparison, and how to run one of them once."""
+
+import functools
+import hashlib
+import json
+import shutil
+import subprocess
+import sys
+import tempfile
+from dataclasses import dataclass
+from pathlib import Path
+
+from . import callgrind
+from .allocators import ON_MALLOC, Allocator
+from .process import run_process
+from .results import PEAK, TIME, Case, Run
+
+PROGRAMS = Path(__file__).absolute().parent / "programs"
+MIB = 1 << 20
+
+
+@dataclass(frozen=True)
+class Workload:
+    name: str
+    kind: str  # serial, threaded, probe or program
+    summary: str
+
+    @property
+    def needs_clock(self) -> bool:
+        """If not, one run tells all, and other processes may run at the same time."""
+        return self.name not in ("address_order", "shrink", *callgrind.PROBES)
+
+    @property
+    def missing_tool(self) -> str | None:
+        tools = {"sqlite": "sqlite3", **dict.fromkeys(callgrind.PROBES, "valgrind")}
+        tool = tools.get(self.name)
+        return tool if tool and not shutil.which(tool) else None
+
+    def runs_on(self, allocator: Allocator) -> bool:
+        if self.kind == "program":
+            return allocator.replaces_malloc
+        return self in _compiled_into(allocator.binary)
+
+
+@functools.cache
+def _compiled_into(binary: Path) -> list[Workload]:
+    listing = subprocess.run([str(binary), "--list"], capture_output=True, text=True, check=True)
+    return [Workload(*line.split("\t")) for line in listing.stdout.splitlines()]
+
+
+def find_workloads() -> list[Workload]:
+    programs = [
+        Workload("python", "program", "CPython on malloc: build, serialise, parse and index"),
+        Workload("sqlite", "program", "The SQLite shell: load, index, update and query in memory"),
+    ]
+    kinds = ["serial", "program", "threaded", "probe"]
+    return sorted(_compiled_into(ON_MALLOC) + programs, key=lambda each: kinds.index(each.kind))
+
+
+@dataclass(frozen=True)
+class Job:
+    workload: Workload
+    threads: int
+    allocator: Allocator
+    seed: int
+    scale: float
+    block_size: int
+
+    @property
+    def case(self) -> Case:
+        return Case(self.workload.name, self.threads)
+
+    def run(self) -> Run:
+        return self._run_program() if self.workload.kind == "program" else self._run_compiled()
+
+    def _run_compiled(self) -> Run:
+        command = [
+            str(self.allocator.binary),
+            f"--workload={self.workload.name}",
+            f"--threads={self.threads or 1}",
+            f"--seed={self.seed}",
+            f"--scale={self.scale}",
+            f"--block_size={self.block_size}",
+        ]
+        if self.workload.name in callgrind.PROBES:
+            with tempfile.TemporaryDirectory() as folder:
+                finished = run_process(self.allocator, callgrind.command(Path(folder)) + command)
+                report = json.loads(finished.output)
+                metrics = callgrind.read_counts(Path(folder), report["metrics"]["calls"])
+        else:
+            finished = run_process(self.allocator, command)
+            report = json.loads(finished.output)
+            metrics = report["metrics"]
+        if TIME in metrics:
+            metrics[PEAK] = (finished.peak_bytes - report["table_bytes"]) / MIB
+        return self._record(report["checksum"], metrics, report["series"])
+
+    def _run_program(self) -> Run:
+        """Times the whole process. An operation is one document, or one row."""
+        if self.workload.name == "python":
+            count = max(1, int(8_000 * self.scale))
+            script = str(PROGRAMS / "documents.py")
+            command = [sys.executable, "-S", script, str(self.seed), str(count)]
+        else:
+            count = max(1, int(50_000 * self.scale))
+            command = ["sqlite3", "-bail", "-init", "/dev/null", ":memory:"]
+            command += [f".parameter set @seed {self.seed}", f".parameter set @count {count}"]
+            command += [f".read '{PROGRAMS / 'orders.sql'}'"]
+        variables = {"PYTHONMALLOC": "malloc", "PYTHONHASHSEED": "0"}
+        finished = run_process(self.allocator, command, variables)
+        checksum = hashlib.sha256(finished.output.encode()).hexdigest()[:16]
+        metrics = {TIME: finished.seconds * 1e9 / count, PEAK: finished.peak_bytes / MIB}
+        return self._record(checksum, metrics, [])
+
+    def _record(self, checksum: str, metrics: dict[str, float], series: list[int]) -> Run:
+        return Run(self.case, self.allocator.name, self.seed, checksum, metrics, series)
