@@ -1,0 +1,24 @@
+#ifndef FBF_BENCH_DEMO_TEXT_H_
+#define FBF_BENCH_DEMO_TEXT_H_
+
+#include <cstddef>
+#include <string>
+#include <string_view>
+#include <vector>
+
+namespace fbf::bench {
+
+// Reads a whole file. A relative path starts where the user typed `bazel run`.
+// Throws std::system_error, naming the file, if it cannot be read.
+std::string read_text(const std::string& path);
+
+// Made-up words, with frequencies that follow Zipf's law as in real text.
+std::string built_in_text(size_t words);
+
+// Lowercases `text` and returns its runs of letters, digits and non-ASCII
+// bytes.
+std::vector<std::string_view> split_words(std::string& text);
+
+}  // namespace fbf::bench
+
+#endif  // FBF_BENCH_DEMO_TEXT_H_
