@@ -20,10 +20,12 @@ lint() {
   "${@:2}" "${matches[@]}" || failed+=("$2")
 }
 
+# The shell and Python rules stay native, since loading them would take a download.
 buildifier() {
   command -v npm >/dev/null || need npm
   npm exec --yes --prefer-offline --no-update-notifier -- "@bazel/buildifier@$buildifier_version" \
-    -mode=check -lint=warn "$@"
+    -mode=check -lint=warn \
+    -warnings=-native-sh-binary,-native-sh-library,-native-sh-test,-native-py "$@"
 }
 
 tidy() {

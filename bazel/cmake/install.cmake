@@ -1,0 +1,21 @@
+# Installs the libraries and headers, with files for find_package and pkg-config that keep working
+# when the prefix moves.
+include(CMakePackageConfigHelpers)
+
+set(package_dir ${CMAKE_INSTALL_LIBDIR}/cmake/fbf)
+install(DIRECTORY include/fbf TYPE INCLUDE FILES_MATCHING PATTERN "*.h")
+install(TARGETS fbf fbf_malloc EXPORT fbf)
+install(EXPORT fbf NAMESPACE fbf:: FILE fbf-config.cmake DESTINATION ${package_dir})
+write_basic_package_version_file(fbf-config-version.cmake COMPATIBILITY SameMinorVersion)
+install(FILES ${PROJECT_BINARY_DIR}/fbf-config-version.cmake DESTINATION ${package_dir})
+
+file(RELATIVE_PATH includedir_from_libdir
+  ${CMAKE_INSTALL_FULL_LIBDIR} ${CMAKE_INSTALL_FULL_INCLUDEDIR})
+
+function(fbf_install_pkg_config name link_flags)
+  configure_file(bazel/cmake/fbf.pc.in ${name}.pc @ONLY)
+  install(FILES ${PROJECT_BINARY_DIR}/${name}.pc DESTINATION ${CMAKE_INSTALL_LIBDIR}/pkgconfig)
+endfunction()
+
+fbf_install_pkg_config(fbf "-lfbf")
+fbf_install_pkg_config(fbf-malloc "-Wl,${keep},-lfbf_malloc,--pop-state")

@@ -1,0 +1,3 @@
+load("@fbf//bazel/third_party:repositories.bzl", "system_repositories")
+
+system_repositories()

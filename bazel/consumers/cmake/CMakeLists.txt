@@ -1,0 +1,30 @@
+cmake_minimum_required(VERSION 3.16)
+project(user CXX)
+
+if(FETCH)
+  include(fetch.cmake)
+else()
+  find_package(fbf 0.1 REQUIRED)
+endif()
+
+add_executable(hello hello.cc)
+target_link_libraries(hello PRIVATE fbf::fbf)
+
+add_executable(owner owner.cc)
+target_link_libraries(owner PRIVATE fbf::fbf)
+
+add_executable(owner_replaced owner.cc)
+target_link_libraries(owner_replaced PRIVATE fbf::fbf fbf::malloc)
+
+add_executable(unaware unaware.cc)
+
+add_executable(unaware_replaced unaware.cc)
+target_link_libraries(unaware_replaced PRIVATE fbf::malloc)
+
+get_target_property(type fbf::fbf TYPE)
+if(type STREQUAL STATIC_LIBRARY)
+  add_executable(owner_static owner.cc)
+  target_link_libraries(owner_static PRIVATE fbf::malloc -static)
+  add_executable(unaware_static unaware.cc)
+  target_link_libraries(unaware_static PRIVATE fbf::malloc -static)
+endif()

@@ -1,0 +1,5 @@
+#!/bin/sh -e
+# shellcheck disable=SC2046  # The flags are meant to split into words.
+c++ -std=c++17 hello.cc $(pkg-config --cflags --libs fbf) -o hello
+cc c_client.c $(pkg-config --cflags --libs fbf) -o c_client
+c++ unaware.cc $(pkg-config --libs fbf-malloc) -o unaware_replaced

@@ -1,0 +1,24 @@
+// Instantiates the public templates, since a compiler checks little in them
+// until then.
+
+#include <memory_resource>
+#include <vector>
+
+#include "fbf/absl.h"
+#include "fbf/allocator.h"
+#include "fbf/c_api.h"
+#include "fbf/fbf.h"
+#include "fbf/tbb.h"
+
+int main() {
+  fbf::allocator<int> allocator;
+  int* first = allocator.allocate(1);
+  allocator.deallocate(allocator.allocate(1, first), 1);
+  allocator.deallocate(first, 1);
+
+  std::pmr::vector<int>(fbf::memory_resource()).push_back(1);
+      objects.create_near(objects.create(), fbf::memory_resource()));
+
+  fbf::concurrent_queue<int>().push(1);
+  fbf::btree_map<int, int>().emplace(1, 2);
+}
