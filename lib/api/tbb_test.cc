@@ -102,13 +102,22 @@ TYPED_TEST_SUITE(Tbb, Items);
 
 TYPED_TEST(Tbb, HashMapWithErasesFromOtherThreads) {
   fbf::concurrent_hash_map<int, TypeParam> map;
+  // By lookup, since oneTBB's iterator trips UBSan on its own sentinel.
+  const auto expect_items_from = [&](int first_key) {
+    EXPECT_EQ(map.size(), size_t{kItems});
+    in_parallel([&](int i) {
+      typename decltype(map)::const_accessor entry;
+      ASSERT_TRUE(map.find(entry, first_key + i));
+      EXPECT_EQ(checked_value(*entry), i);
+    });
+  };
   in_parallel([&](int i) { map.insert({i, {i}}); });
-  EXPECT_EQ(checked_sum(map), kSum);
+  expect_items_from(0);
   in_parallel([&](int i) {
     EXPECT_TRUE(map.erase((i + 1) % kItems));
     map.insert({kItems + i, {i}});
   });
-  EXPECT_EQ(checked_sum(map), kSum);
+  expect_items_from(kItems);
 }
 
 // oneTBB 2021.8 puts the element 16 bytes into the node of these, whatever its
