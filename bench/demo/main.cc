@@ -22,7 +22,7 @@
 #include "bench/demo/text.h"
 
 ABSL_FLAG(uint32_t, nodes, 1'000'000, "Nodes of the large list.");
-ABSL_FLAG(uint32_t, repetitions, 7,
+ABSL_FLAG(uint32_t, repetitions, 5,
           "Runs of each experiment on each allocator.");
 
 namespace fbf::bench {
