@@ -14,11 +14,11 @@ Every run is a fresh process, and a library inside it confirms who serves malloc
 new. Allocators take turns in random order, each repetition has its own seed, and all must give the
 same checksum. Figures are medians; ± is half the range. `name/N` splits the same total work over N
 threads. A geometric mean counts each workload once, whatever its thread counts, and covers the rows
-of its own column. Peak memory is the process's highest resident set, less the workload's own
-tables. Latencies include the clock's cost. Instructions and misses are callgrind's, for one
-allocation or one free, with a 32 KiB first and an 8 MiB last cache level and the calling loop taken
-off: `pair` reuses one block, `replace` frees a random block and allocates another, and `burst` does
-so 1,000 at a time."""
+of its own column. Peak memory is the process's highest resident set, less the workload's own tables
+but with its code and libraries. Latencies include the clock's cost and the first write to a new
+block. Instructions and misses are callgrind's, for one allocation or one free, with a 32 KiB first
+and an 8 MiB last cache level and the calling loop taken off: `pair` reuses one block, `replace`
+frees a random block and allocates another, and `burst` does so 1,000 at a time."""
 
 
 def _ratio_sections(results: Results) -> list[tuple[str, Table]]:

@@ -32,7 +32,13 @@ struct TimedHeap {
   }
   static void* alloc(size_t size) {
     void* block = nullptr;
-    record([&] { block = Heap::alloc(size); });
+    // Without the first write, only allocators that touch their blocks would
+    // be charged for page faults.
+    record([&] {
+      block = Heap::alloc(size);
+      *or_die(block) = 1;
+      keep(block);
+    });
     return block;
   }
   static void free(void* block) {
