@@ -110,6 +110,20 @@ class SharedBitTree
     }
   }
 
+  // Reads the leaves one by one, and sets every summary above the first that
+  // has a bit, whatever a stopped thread left undone. False if none has.
+  bool reveal_first() const {
+    for (size_t index = 0; index < layout().words(0); ++index) {
+      if (layout().load(0, index) == 0) continue;
+      for (size_t level = 1; level < layout().depth(); ++level) {
+        layout().add(level, parent(index), mask(index));
+        index = parent(index);
+      }
+      return true;
+    }
+    return false;
+  }
+
   // Takes every bit that the summaries show, a leaf at a time, by calling
   // visit(leaf, bits). The bits are cleared only after the visit, so that they
   // are never out of sight. One thread drains at a time and none calls clear().
