@@ -16,6 +16,7 @@ cc_library(
     deps = [
         "//include:fbf",
         "//lib/api",
+        "//lib/pool",
     ],
 )
 

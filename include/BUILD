@@ -14,6 +14,7 @@ cc_library(
         "fbf/allocator.h",
         "fbf/c_api.h",
         "fbf/fbf.h",
+        "fbf/pool.h",
     ],
     visibility = ["//:library"],
     deps = [":internal"],

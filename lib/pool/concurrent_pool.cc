@@ -1,0 +1,168 @@
+#include <cstddef>
+#include <new>
+#include <utility>
+
+#include "fbf/pool.h"
+#include "lib/os/sanitizer.h"
+#include "lib/pool/live_slots.h"
+#include "lib/pool/segment.h"
+#include "lib/pool/shadow.h"
+#include "lib/pool/shared_slots.h"
+#include "lib/pool/store.h"
+
+namespace fbf {
+namespace internal::pool {
+namespace {
+
+constexpr size_t kLanes = 16;
+constexpr size_t kPatience = 8;
+
+// Raised by each thread at its first call. Guards no data.
+Atomic<size_t> threads_seen;
+
+// Threads get the lanes in turn.
+size_t my_lane() {
+  // The other TLS models may call malloc.
+  static thread_local size_t number __attribute__((tls_model("initial-exec")));
+  if (FBF_UNLIKELY(number == 0))
+    number = threads_seen.fetch_add(1, kRelaxed) + 1;
+  return number % kLanes;
+}
+
+// ThreadSanitizer counts a mapping as a write by the thread that made it. When
+// it cannot see the CAS that publishes a segment, it is told of it here.
+class AnnouncedStore : public Store {
+ public:
+  using Store::Store;
+
+  const Table* prepare(const Table* full) {
+    sanitizer::acquire(this);
+    const Table* larger = Store::prepare(full);
+    sanitizer::release(this);
+    return larger;
+  }
+};
+
+struct Shared {
+  template <class... Args>
+  explicit Shared(SlotType type, Args... args) : store(type, args...) {}
+
+  Shared(Shared&& other) noexcept : store(std::move(other.store)) {
+    slots.set_size(other.slots.size());
+    other.slots.set_size(0);
+  }
+
+  FBF_NOINLINE void announce_alloc(Position position, char* slot) {
+    const size_t size = store.table().slot_size();
+    sanitizer::acquire(&store);
+    sanitizer::acquire(slot);
+    shadow::unpoison_shared(slot, size);
+    // Only its owner can safely poison a slot, so the next one is borrowed.
+    const Position next = {position.segment, position.index + 1};
+    if (next.index < next.segment->capacity() &&
+        shadow::lacks_poison(slot + size, size) &&
+        slots.take_exactly(next, my_lane())) {
+      shadow::poison_shared(slot + size, size);
+      slots.give(next, my_lane());
+    }
+  }
+
+  FBF_NOINLINE void announce_free(char* slot) const {
+    shadow::poison_shared(slot, store.table().slot_size());
+    sanitizer::release(slot);
+  }
+
+  AnnouncedStore store;
+  SharedSlots<kWordShift, kLanes, kPatience> slots;
+};
+
+}  // namespace
+}  // namespace internal::pool
+
+using internal::SlotType;
+using internal::pool::my_lane;
+using internal::pool::Position;
+using internal::pool::Shared;
+
+ConcurrentPool::ConcurrentPool(size_t slot_size) {
+  state_.construct<Shared>(SlotType{slot_size, 1});
+}
+
+ConcurrentPool::ConcurrentPool(size_t slot_size, size_t capacity) {
+  state_.construct<Shared>(SlotType{slot_size, 1}, capacity);
+}
+
+ConcurrentPool::ConcurrentPool(size_t slot_size, void* buffer, size_t bytes) {
+  state_.construct<Shared>(SlotType{slot_size, 1}, buffer, bytes);
+}
+
+ConcurrentPool::ConcurrentPool(ConcurrentPool&& other) noexcept {
+  state_.construct<Shared>(std::move(other.state_.as<Shared>()));
+}
+
+ConcurrentPool& ConcurrentPool::operator=(ConcurrentPool&& other) noexcept {
+  if (this != &other) {
+    this->~ConcurrentPool();
+    new (this) ConcurrentPool(std::move(other));
+  }
+  return *this;
+}
+
+ConcurrentPool::~ConcurrentPool() { state_.as<Shared>().~Shared(); }
+
+void* ConcurrentPool::alloc_near(const void* hint) noexcept {
+  auto& shared = state_.as<Shared>();
+  const Position position = shared.slots.take(shared.store, my_lane(), hint);
+  if (!position) return nullptr;
+  char* slot = shared.store.table().address(position);
+  if (internal::sanitizer::watches_blocks()) {
+    shared.announce_alloc(position, slot);
+  }
+  return slot;
+}
+
+void ConcurrentPool::free(void* slot) noexcept {
+  if (slot == nullptr) return;
+  auto& shared = state_.as<Shared>();
+  const Position position = shared.store.table().slot_at(slot);
+  if (position && internal::sanitizer::watches_blocks()) {
+    shared.announce_free(static_cast<char*>(slot));
+  }
+  if (!position || !shared.slots.give(position, my_lane())) {
+    shared.store.report_bad_free(slot);
+  }
+}
+
+bool ConcurrentPool::owns(const void* address) const noexcept {
+  return state_.as<Shared>().store.table().contains(address);
+}
+
+bool ConcurrentPool::is_live(const void* address) const noexcept {
+  return state_.as<Shared>().store.table().is_live(address);
+}
+
+size_t ConcurrentPool::size() const noexcept {
+  return state_.as<Shared>().slots.size();
+}
+
+size_t ConcurrentPool::capacity() const noexcept {
+  return state_.as<Shared>().store.table().capacity();
+}
+
+size_t ConcurrentPool::slot_size() const noexcept {
+  return state_.as<Shared>().store.table().slot_size();
+}
+
+void* ConcurrentPool::next_live(const void* after) const noexcept {
+  return next_live_slot(state_.as<Shared>().store.table(), after);
+}
+
+void ConcurrentPool::clear() noexcept {
+  auto& shared = state_.as<Shared>();
+  free_all_slots(shared.store.table());
+  shared.slots.set_size(0);
+}
+
+void ConcurrentPool::trim() noexcept { state_.as<Shared>().store.trim(); }
+
+}  // namespace fbf

@@ -1,0 +1,195 @@
+// The protocol of ConcurrentPool. Lock-free, and free of OS calls.
+//
+// A slot changes hands by one atomic step on its leaf in a SharedBitTree. Three
+// things are added to that here.
+//
+// Spreading. Every call goes for the slot that Pool would give. Only a call
+// that loses its slot to another thread, and so has proof that calls overlap,
+// turns to leaves of its own lane. Nothing of that outlives the call.
+//
+// Being full. A stopped thread can hide free slots from the summaries, so an
+// empty root proves nothing. Nor does one pass over the leaves, as a slot can
+// be freed behind the reader while the one ahead is taken. So each lane counts
+//
+//   taken   after a bit is taken        given   before a bit is given back
+//
+// and a tally reads every `taken`, then every `given`. The difference never
+// overstates the live slots. What it leaves of the capacity, the doubt, is the
+// free slots plus the calls that stand between their two steps. Then either
+//
+//   - the doubt is zero, and the pool was full during the tally; or
+//   - a pass over the leaves finds a free slot, and mends its summaries; or
+//   - the tally changes, so another thread has made progress; or
+//   - doubt + 1 passes find nothing under one tally. No more than `doubt` bits
+//     can have come back uncounted, so during one pass none did, and the pool
+//     was full when that pass ended.
+//
+// No slot is ever reserved: a stopped thread holds at most the bit it took.
+//
+// Growth. A thread that has found the pool full prepares a table with one more
+// segment and publishes it by CAS. The loser of a race discards its own. Tables
+// and segments stay until the pool dies, so a stale table is safe to use.
+//
+// The segments come from a Source, which offers
+//
+//   Atomic<const Table*>& current();
+//   const Table* prepare(const Table* full);   null if the pool cannot grow
+//   void discard(const Table* prepared);
+
+#ifndef FBF_LIB_POOL_SHARED_SLOTS_H_
+#define FBF_LIB_POOL_SHARED_SLOTS_H_
+
+#include <cstddef>
+
+#include "fbf/internal/atomic.h"
+#include "fbf/internal/bits.h"
+#include "fbf/internal/config.h"
+#include "lib/bitmap/shared_bit_tree.h"
+#include "lib/pool/segment.h"
+
+namespace fbf::internal::pool {
+
+// Each call names a lane below `Lanes`; threads may share one. A call that is
+// in doubt tries the summaries `Patience` more times before it reads leaves.
+template <size_t Shift, size_t Lanes, size_t Patience>
+class SharedSlots {
+ public:
+  using Table = BasicTable<Shift>;
+  using Position = BasicPosition<Shift>;
+
+  // The acquire pairs with the CAS in grow().
+  template <class Source>
+  static const Table* table_of(Source& source) {
+    return source.current().load(kAcquire);
+  }
+
+  // Takes the free slot nearest to `hint`, or the lowest if that is null.
+  // Returns none only if the pool was full and could not grow.
+  template <class Source>
+  Position take(Source& source, size_t lane, const void* hint) {
+    for (;;) {
+      const Table* table = table_of(source);
+      Position wanted = choose(*table, hint);
+      while (wanted) {
+        if (take_exactly(wanted, lane)) return wanted;
+        wanted = hint == nullptr ? spread(*table, wanted, lane)
+                                 : choose(*table, hint);
+      }
+      if (was_full(*table) && !grow(source, table)) return {};
+    }
+  }
+
+  // Returns whether this call took the slot.
+  bool take_exactly(Position slot, size_t lane) {
+    if (!SharedBitTree(slot.segment->vacant()).clear(slot.index)) return false;
+    // Pairs with the first loop of tally(): whoever sees this count also sees
+    // that of the call which gave the slot back.
+    lanes_[lane].taken.fetch_add(1, kRelease);
+    const SharedBitTree touched(slot.segment->touched());
+    if (!touched.test(slot.leaf())) touched.set(slot.leaf());
+    return true;
+  }
+
+  // Returns false if the slot was free already.
+  bool give(Position slot, size_t lane) {
+    // Published by the step on the leaf.
+    lanes_[lane].given.fetch_add(1, kRelaxed);
+    return SharedBitTree(slot.segment->vacant()).set(slot.index) !=
+           SetResult::kWasSet;
+  }
+
+  // Exact while no call is under way, and otherwise never too high.
+  size_t size() const { return tally().live(); }
+
+  // Needs the other threads to be quiet.
+  void set_size(size_t size) {
+    for (Lane& lane : lanes_) {
+      lane.taken.store(0, kRelaxed);
+      lane.given.store(0, kRelaxed);
+    }
+    lanes_[0].taken.store(size, kRelaxed);
+  }
+
+ private:
+  static constexpr size_t kLeafSlots = size_t{1} << Shift;
+  static constexpr size_t kCacheLine = 64;
+
+  // Written by the threads of the lane. Both only ever rise.
+  struct alignas(kCacheLine) Lane {
+    Atomic<size_t> taken{0};
+    Atomic<size_t> given{0};
+  };
+
+  struct Tally {
+    size_t live() const { return taken > given ? taken - given : 0; }
+    bool operator!=(const Tally& other) const {
+      return taken != other.taken || given != other.given;
+    }
+
+    size_t taken = 0;
+    size_t given = 0;
+  };
+
+  static Position choose(const Table& table, const void* hint) {
+    return hint == nullptr ? table.template lowest_vacant<SharedBitTree>()
+                           : table.template nearest_vacant<SharedBitTree>(hint);
+  }
+
+  // Each lane looks a different number of cache lines above the lost slot.
+  static Position spread(const Table& table, Position lost, size_t lane) {
+    const size_t leaf = lost.leaf() + (lane + 1) * (kCacheLine / sizeof(Word));
+    const size_t index = SharedBitTree(lost.segment->vacant())
+                             .next(leaf % lost.segment->leaves() * kLeafSlots);
+    return index != kNoBit ? Position{lost.segment, index}
+                           : choose(table, nullptr);
+  }
+
+  Tally tally() const {
+    Tally sum;
+    for (const Lane& lane : lanes_) sum.taken += lane.taken.load(kAcquire);
+    for (const Lane& lane : lanes_) sum.given += lane.given.load(kRelaxed);
+    return sum;
+  }
+
+  // False means that the summaries are worth another search.
+  FBF_NOINLINE bool was_full(const Table& table) const {
+    const Tally before = tally();
+    if (before.taken >= before.given + table.capacity()) return true;
+    const size_t doubt = before.given + table.capacity() - before.taken;
+    // The calls in doubt are most likely running, and about to end.
+    for (size_t tries = Patience; tries != 0; --tries) {
+      if (choose(table, nullptr) || tally() != before) return false;
+    }
+    for (size_t pass = 0; pass <= doubt; ++pass) {
+      if (reveal_a_leaf(table) || tally() != before) return false;
+    }
+    return true;
+  }
+
+  static bool reveal_a_leaf(const Table& table) {
+    for (const BasicSegment<Shift>* segment : table) {
+      if (SharedBitTree(segment->vacant()).reveal_first()) return true;
+    }
+    return false;
+  }
+
+  // Returns whether the pool now has a newer table than `full`.
+  template <class Source>
+  FBF_NOINLINE static bool grow(Source& source, const Table* full) {
+    if (table_of(source) != full) return true;
+    const Table* larger = source.prepare(full);
+    if (larger == nullptr) return table_of(source) != full;
+    // Pairs with table_of(), to which it hands the table and the new trees.
+    if (!source.current().compare_exchange_strong(full, larger, kRelease,
+                                                  kRelaxed)) {
+      source.discard(larger);
+    }
+    return true;
+  }
+
+  Lane lanes_[Lanes];
+};
+
+}  // namespace fbf::internal::pool
+
+#endif  // FBF_LIB_POOL_SHARED_SLOTS_H_
