@@ -15,11 +15,15 @@
 #include "fbf/internal/size_class.h"
 #include "fbf/internal/tree.h"
 #include "lib/heap/tree_set.h"
+#include "lib/space/budget.h"
 #include "lib/space/grow.h"
 #include "lib/space/inbox.h"
 #include "lib/space/sweep_timer.h"
 
 namespace fbf::internal {
+
+// The granules that hold heaps, which the address map does not show.
+extern Gauge heap_granules;
 
 // Used by one thread at a time, but for the inbox. A heap is never unmapped,
 // since another thread may still be about to push there. It starts as zero

@@ -12,6 +12,8 @@
 
 namespace fbf::internal {
 
+Gauge heap_granules;
+
 Heap* Heap::acquire() {
   if (const size_t number = idle_heaps().take_first(); number != kNoBit) {
     Heap* const heap = reinterpret_cast<Heap*>(granule_start(number));
@@ -22,6 +24,7 @@ Heap* Heap::acquire() {
   constexpr size_t kBytes = kGranules * kGranule;
   char* const run = claim_or_reserve_run(kGranules, Use::kSparse);
   if (run == nullptr) return nullptr;
+  heap_granules.add(kGranules);
   sanitizer::unpoison(run, kBytes);
   purge(run, kBytes);
   std::fill(run, end_of_committed(run, kBytes), 0);  // If the kernel refused.

@@ -66,6 +66,13 @@ Mapping take_cached_mapping(size_t bytes) {
   return best == nullptr ? Mapping() : decode(best->exchange(0, kAcquire));
 }
 
+size_t cached_mapping_bytes() {
+  size_t bytes = 0;
+  for (Atomic<Word>& place : places)
+    bytes += decode(place.load(kRelaxed)).bytes;
+  return bytes;
+}
+
 size_t sweep_cached_mappings(Reach reach) {
   size_t unmapped = 0;
   for (Atomic<Word>& place : places) {

@@ -23,6 +23,8 @@ void cache_or_unmap(Mapping mapping);
 // Returns one with a null start if the cache is empty.
 Mapping take_cached_mapping(size_t bytes);
 
+size_t cached_mapping_bytes();
+
 // Returns the bytes unmapped.
 size_t sweep_cached_mappings(Reach reach);
 

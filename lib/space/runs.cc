@@ -193,6 +193,10 @@ bool unmap_free_chunks_if_limited() {
   return unmapped;
 }
 
+bool is_unmapped(const char* granule) {
+  return lane(kUnmappedLane).test(granule_number(granule) / kWordBits);
+}
+
 bool remap_a_chunk() {
   const auto unmapped = lane(kUnmappedLane);
   for (size_t number = unmapped.first(); number != kNoBit;

@@ -41,6 +41,9 @@ size_t sweep_free_granules(Region& region, Reach reach);
 // or data that they count against. Returns whether there were any.
 bool unmap_free_chunks_if_limited();
 
+// Whether a granule lies in one of those chunks.
+bool is_unmapped(const char* granule);
+
 // Maps one of those chunks again and frees its granules, if it can.
 bool remap_a_chunk();
 
