@@ -1,0 +1,85 @@
+load("@rules_cc//cc:defs.bzl", "cc_binary", "cc_library", "cc_test")
+
+package(default_visibility = ["//stress:__subpackages__"])
+
+# These two need only fbf's headers, so that a test can choose which library to link.
+cc_library(
+    name = "block",
+    srcs = [
+        "block.cc",
+        "process.cc",
+    ],
+    hdrs = [
+        "block.h",
+        "process.h",
+    ],
+    deps = ["//include:fbf"],
+)
+
+cc_library(
+    name = "worker",
+    srcs = [
+        "dice.cc",
+        "worker.cc",
+    ],
+    hdrs = [
+        "dice.h",
+        "exchange.h",
+        "worker.h",
+    ],
+    deps = [
+        ":block",
+        "//include:fbf",
+        "@abseil-cpp//absl/random:distributions",
+    ],
+)
+
+cc_library(
+    name = "audit",
+    srcs = ["audit.cc"],
+    hdrs = ["audit.h"],
+    deps = [
+        ":block",
+        "//:fbf",
+        "//lib/heap",
+    ],
+)
+
+cc_library(
+    name = "soak_main",
+    srcs = [
+        "crew.cc",
+        "crew.h",
+        "soak.cc",
+    ],
+    deps = [
+        ":audit",
+        ":block",
+        ":worker",
+        "//:fbf",
+        "@abseil-cpp//absl/flags:flag",
+        "@abseil-cpp//absl/flags:parse",
+        "@abseil-cpp//absl/flags:usage",
+        "@abseil-cpp//absl/random",
+        "@abseil-cpp//absl/strings",
+        "@abseil-cpp//absl/strings:str_format",
+        "@abseil-cpp//absl/time",
+    ],
+)
+
+cc_binary(
+    name = "soak",
+    deps = [":soak_main"],
+)
+
+cc_test(
+    name = "stress_test",
+    size = "small",
+    args = [
+        "--seed=1",
+        "--threads=2,16",
+        "--operations=4e5",
+        "--nocheck_memory",
+    ],
+    deps = [":soak_main"],
+)

@@ -1,0 +1,27 @@
+// What the kernel says of this process, whatever stats() may think.
+
+#ifndef FBF_STRESS_PROCESS_H_
+#define FBF_STRESS_PROCESS_H_
+
+#include <cstddef>
+#include <vector>
+
+namespace fbf::stress {
+
+// Anonymous memory only, counted from the page tables and so exact.
+size_t resident_bytes();
+
+// How far resident_bytes() is above `before`; 0 if it is not.
+size_t resident_bytes_above(size_t before);
+
+size_t mapping_count();
+
+// Whether a series of resident sizes has stopped growing: the median of its
+// last quarter is within a quarter, and 8 MiB, of the most in its first half.
+// It needs kSamplesToLevel samples.
+constexpr size_t kSamplesToLevel = 32;
+bool levels_off(std::vector<size_t> samples);
+
+}  // namespace fbf::stress
+
+#endif  // FBF_STRESS_PROCESS_H_
