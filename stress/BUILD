@@ -1,4 +1,6 @@
 load("@rules_cc//cc:defs.bzl", "cc_binary", "cc_library", "cc_test")
+load("//lib:defs.bzl", "fbf_test")
+load(":defs.bzl", "GCC_ONLY")
 
 package(default_visibility = ["//stress:__subpackages__"])
 
@@ -46,6 +48,19 @@ cc_library(
 )
 
 cc_library(
+    name = "threads",
+    hdrs = ["threads.h"],
+    linkopts = ["-pthread"],
+)
+
+cc_library(
+    name = "fresh_process",
+    testonly = True,
+    hdrs = ["fresh_process.h"],
+    deps = ["@googletest//:gtest"],
+)
+
+cc_library(
     name = "soak_main",
     srcs = [
         "crew.cc",
@@ -82,4 +97,46 @@ cc_test(
         "--nocheck_memory",
     ],
     deps = [":soak_main"],
+)
+
+# It links the shared object, so that an address tells the library's code from the test's.
+cc_test(
+    name = "frozen_test",
+    size = "medium",
+    srcs = [
+        "freezer.cc",
+        "freezer.h",
+        "frozen_test.cc",
+        "//:libfbf.so",
+    ],
+    tags = GCC_ONLY,
+    deps = [
+        ":block",
+        ":threads",
+        ":worker",
+        "//include:fbf",
+        "@googletest//:gtest_main",
+    ],
+)
+
+cc_binary(
+    name = "liblocking.so",
+    srcs = ["locking_library.cc"],
+    linkshared = True,
+    tags = GCC_ONLY,
+)
+
+LIBRARIES = [
+    ":liblocking.so",
+    "//:libfbf.so",
+    "//:libfbf_malloc.so",
+]
+
+sh_test(
+    name = "imports_test",
+    size = "small",
+    srcs = ["imports_test.sh"],
+    args = ["$(location %s)" % library for library in LIBRARIES],
+    data = LIBRARIES,
+    tags = GCC_ONLY,
 )

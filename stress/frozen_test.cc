@@ -1,0 +1,105 @@
+// Lock-freedom by experiment. While one thread is frozen inside the library,
+// others must finish their work. If one waits for it, the test never ends.
+
+#include <cstdio>
+#include <vector>
+
+#include "fbf/fbf.h"
+#include "fbf/pool.h"
+#include "gtest/gtest.h"
+#include "stress/block.h"
+#include "stress/dice.h"
+#include "stress/exchange.h"
+#include "stress/freezer.h"
+#include "stress/threads.h"
+#include "stress/worker.h"
+
+namespace fbf::stress {
+namespace {
+
+// Calls `others` at each of `freezes` stops, and at more if it takes more to
+// reach that many distinct instructions.
+void freeze_often(Freezer& freezer, size_t freezes, size_t instructions,
+                  const std::function<void()>& others) {
+  for (; freezer.freezes() < freezes ||
+         freezer.distinct_instructions() < instructions;
+       freezer.freeze_elsewhere()) {
+    others();
+    if (testing::Test::HasFailure()) return;
+  }
+  std::printf("Frozen %zu times, at %zu distinct instructions.\n",
+              freezer.freezes(), freezer.distinct_instructions());
+}
+
+TEST(Frozen, OthersAllocateFreeExitAndTrim) {
+  set_purge_delay(std::chrono::milliseconds(0));
+  {
+    Exchange exchange(1);
+    const Worker::Habits habits = {512, 1024, 4096, 8};
+    const auto victim_dice = seeded_dice(1);
+    const auto dice = seeded_dice(2);
+    Worker victim(*victim_dice, exchange, habits);
+    Worker resident(*dice, exchange, habits);
+    Worker visitor(*dice, exchange, habits);
+    Freezer freezer([&] {
+      for (size_t left = victim_dice->below(64); left != 0; --left) {
+        victim.run(64);
+        victim.trade();
+      }
+    });
+    freeze_often(freezer, 3000, 500, [&] {
+      on_new_thread([&] {
+        visitor.trade();  // For the victim's blocks.
+        visitor.run(24);
+      });
+      resident.trade();
+      resident.run(24);
+      if (dice->one_in(2)) trim();
+    });
+  }
+  trim();
+  EXPECT_EQ(stats().live_blocks, 0U);
+  EXPECT_EQ(stats().committed_bytes, 0U);
+}
+
+// Each free slot has a leaf to itself, so that every call changes a summary,
+// and a frozen one can leave the summaries wrong.
+TEST(Frozen, ConcurrentPoolGivesOthersEverySlotLeft) {
+  constexpr size_t kSlotSize = 16;
+  constexpr size_t kFree = 6;
+  constexpr size_t kApart = 2500;
+  ConcurrentPool pool(kSlotSize, kFree * kApart);
+  std::vector<void*> slots(pool.capacity());
+  for (void*& slot : slots) slot = pool.alloc();
+  for (size_t index = 0; index < kFree; ++index) {
+    pool.free(slots[index * kApart]);
+  }
+
+  const auto free_slot = [&](const Block& block) {
+    block.check();
+    pool.free(block.start());
+  };
+  const auto take_all_at_least = [&](size_t expected) {
+    Blocks taken;
+    while (void* const slot = pool.alloc()) taken.emplace_back(slot, kSlotSize);
+    EXPECT_GE(taken.size(), expected);
+    EXPECT_LE(taken.size(), kFree);
+    for (const Block& block : taken) free_slot(block);
+  };
+  {
+    Freezer freezer([&] {
+      for (size_t turn = 0; turn < slots.size(); ++turn) {
+        void* const slot =
+            turn % 2 == 0 ? pool.alloc() : pool.alloc_near(slots[turn]);
+        require(slot != nullptr, "a pool with room said it was full");
+        free_slot(Block(slot, kSlotSize));
+      }
+    });
+    // The victim holds one slot at most.
+    freeze_often(freezer, 2000, 50, [&] { take_all_at_least(kFree - 1); });
+  }
+  take_all_at_least(kFree);
+}
+
+}  // namespace
+}  // namespace fbf::stress
