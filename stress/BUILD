@@ -140,3 +140,24 @@ sh_test(
     data = LIBRARIES,
     tags = GCC_ONLY,
 )
+
+cc_test(
+    name = "faults_test",
+    size = "medium",
+    srcs = [
+        "faults.cc",
+        "faults.h",
+        "faults_test.cc",
+    ],
+    linkopts = ["-Wl,--wrap=mmap,--wrap=madvise,--wrap=mremap,--wrap=munmap,--wrap=mincore"],
+    tags = GCC_ONLY,
+    deps = [
+        ":audit",
+        ":block",
+        ":fresh_process",
+        ":threads",
+        "//:fbf",
+        "//lib/space",
+        "@googletest//:gtest_main",
+    ],
+)

@@ -1,0 +1,197 @@
+// Fails each call to the kernel in turn, in a process of its own: once alone,
+// and once with every later call of its kind.
+
+#include "stress/faults.h"
+
+#include <sys/mman.h>
+#include <sys/resource.h>
+
+#include <cerrno>
+#include <cstdio>
+#include <cstring>
+
+#include "fbf/c_api.h"
+#include "fbf/fbf.h"
+#include "fbf/pool.h"
+#include "gtest/gtest.h"
+#include "lib/space/region.h"
+#include "stress/audit.h"
+#include "stress/block.h"
+#include "stress/fresh_process.h"
+#include "stress/process.h"
+#include "stress/threads.h"
+
+namespace fbf::stress {
+namespace {
+
+// Goes through every reason that the library has to call the kernel.
+class Tour {
+ public:
+  // Returns how many requests were refused. Leaves nothing live.
+  size_t run() {
+    for (const size_t size : {size_t{24}, 20 * kKiB, 300 * kKiB}) add(size, 3);
+    grow_and_shrink();
+    keep(alloc(100, std::align_val_t{8 * kMiB}), 100);
+    on_new_thread([&] { add(5000, 8); });
+    {
+      const Sleeper owner([&] { add(9000, 8); });
+      thin_out();
+    }
+    reuse_as_zeroes();
+    add(3 * kMiB, 9);  // More than one region holds.
+    use_pool<Pool>();
+    use_pool<ConcurrentPool>();
+    audit(live_);
+    check_and_free(live_);
+    add(5 * kMiB, 1);  // A refusal now unmaps the free chunks.
+    add(3 * kMiB, 9);
+    audit(live_);
+    check_and_free(live_);
+    return refusals_;
+  }
+
+  // Fills enough memory to earn a huge page.
+  size_t run_densely() {
+    for (int count = 0; count < 7; ++count) {
+      void* const start = alloc(kMiB);
+      if (start != nullptr) std::memset(start, 1, kMiB);
+      keep(start, kMiB);
+    }
+    audit(live_);
+    check_and_free(live_);
+    return refusals_;
+  }
+
+ private:
+  // Few bytes get a pattern, since the tour is made hundreds of times.
+  bool keep(void* start, size_t size) {
+    if (start == nullptr) {
+      EXPECT_EQ(errno, ENOMEM);
+      ++refusals_;
+    } else {
+      live_.emplace_back(start, size < 3 * kMiB ? size : 64);
+    }
+    return start != nullptr;
+  }
+
+  void add(size_t size, size_t count) {
+    while (count-- != 0) keep(alloc(size), size);
+  }
+
+  void grow_and_shrink() {
+    if (!keep(alloc(5 * kMiB), 5 * kMiB)) return;
+    for (const size_t size : {9 * kMiB, 40 * kMiB, 6 * kMiB, 7 * kMiB}) {
+      const Block old = live_.back();
+      void* const start = fbf::realloc(old.start(), size);
+      if (start != nullptr) {
+        old.check_copy(start, old.size());
+        live_.pop_back();
+      }
+      keep(start, size);
+    }
+  }
+
+  void thin_out() {
+    Blocks survivors;
+    for (size_t index = 0; index < live_.size(); ++index) {
+      index % 4 == 0 ? survivors.push_back(live_[index])
+                     : live_[index].check_and_free();
+    }
+    live_ = survivors;
+    errno = EDOM;
+    trim();
+    EXPECT_EQ(errno, EDOM);
+  }
+
+  // A page that the kernel refused to purge still has its old bytes.
+  void reuse_as_zeroes() {
+    for (const size_t size :
+         {size_t{5000}, size_t{9000}, 20 * kKiB, 300 * kKiB}) {
+      for (int count = 0; count < 2; ++count) {
+        void* const start = fbf_calloc(1, size);
+        if (start != nullptr) check_zeroed(start, size);
+        keep(start, size);
+      }
+    }
+  }
+
+  template <class AnyPool>
+  void use_pool() {
+    constexpr size_t kSlotSize = 3000;
+    AnyPool pool(kSlotSize);
+    Blocks slots;
+    for (int count = 0; count < 40; ++count) {
+      void* const slot = pool.alloc();
+      if (slot == nullptr) ++refusals_;
+      if (slot != nullptr && count % 20 == 0)
+        slots.emplace_back(slot, kSlotSize);
+    }
+    pool.trim();
+    for (const Block& slot : slots) slot.check();
+  }
+
+  Blocks live_;
+  size_t refusals_ = 0;
+};
+
+using Route = size_t (Tour::*)();
+
+// Returns in `calls` how many calls of this kind the tour made.
+void take_tour(Route route, Call call, size_t first, size_t end,
+               size_t& calls) {
+  const rlimit ample = {rlim_t{1} << 40, rlim_t{1} << 40};
+  setrlimit(RLIMIT_AS, &ample);
+  set_purge_delay(std::chrono::milliseconds(-1));  // So that runs are alike.
+  const size_t resident = resident_bytes();
+
+  fail_calls(call, first, end);
+  const size_t refusals = (Tour().*route)();
+  trim();
+  stop_failing();
+  calls = calls_made();
+  // Nothing but a new mapping is indispensable.
+  if (call != Call::kMmap) {
+    EXPECT_EQ(refusals, 0U);
+  }
+
+  EXPECT_EQ((Tour().*route)(), 0U) << "The heap has not recovered.";
+  audit_empty();
+  EXPECT_LT(resident_bytes_above(resident), kMiB);
+  // What the kernel will not unmap is lost, though not its pages.
+  if (call != Call::kMunmap) {
+    EXPECT_EQ(mapped_bytes(), stats().reserved_bytes);
+    EXPECT_LT(mapped_bytes(),
+              internal::region_count() * internal::kRegionBytes + 4 * kMiB);
+  }
+}
+
+void fail_each(Call call, Route route = &Tour::run) {
+  auto& calls = *static_cast<size_t*>(mmap(nullptr, sizeof(size_t),
+                                           PROT_READ | PROT_WRITE,
+                                           MAP_SHARED | MAP_ANONYMOUS, -1, 0));
+  size_t first = 0;
+  for (;; ++first) {
+    for (const size_t end : {SIZE_MAX, first + 1}) {
+      in_child_process([&] { take_tour(route, call, first, end, calls); });
+      ASSERT_FALSE(testing::Test::HasFailure())
+          << "Calls from " << first << " to before " << end << " failed.";
+    }
+    if (calls <= first) break;
+  }
+  std::printf("Failed each of %zu calls.\n", first);
+  EXPECT_GT(first, 0U);
+}
+
+TEST(Faults, EachMmap) { fail_each(Call::kMmap); }
+TEST(Faults, EachMadvise) { fail_each(Call::kMadvise); }
+TEST(Faults, EachMremap) { fail_each(Call::kMremap); }
+TEST(Faults, EachMunmap) { fail_each(Call::kMunmap); }
+
+TEST(Faults, EachCallForHugePages) {
+  if (getpagesize() != 4096) GTEST_SKIP() << "fbf asks for no huge pages.";
+  fail_each(Call::kMincore, &Tour::run_densely);
+  fail_each(Call::kMadvise, &Tour::run_densely);
+}
+
+}  // namespace
+}  // namespace fbf::stress
