@@ -99,6 +99,31 @@ cc_test(
     deps = [":soak_main"],
 )
 
+fbf_test(
+    name = "checks_test",
+    tags = GCC_ONLY,
+    deps = [
+        ":audit",
+        ":block",
+        ":fresh_process",
+        ":threads",
+        "//:fbf",
+        "//lib/heap",
+        "//lib/space",
+    ],
+)
+
+fbf_test(
+    name = "misuse_test",
+    tags = GCC_ONLY,
+    deps = [
+        ":audit",
+        ":block",
+        ":threads",
+        "//:fbf",
+    ],
+)
+
 # It links the shared object, so that an address tells the library's code from the test's.
 cc_test(
     name = "frozen_test",
