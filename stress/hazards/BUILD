@@ -1,0 +1,90 @@
+# Situations in which users of other allocators have come to grief, a test for each.
+
+load("@rules_cc//cc:defs.bzl", "cc_binary", "cc_test")
+load("//lib:defs.bzl", "fbf_test")
+load("//stress:defs.bzl", "GCC_ONLY")
+
+fbf_test(
+    name = "threads_test",
+    tags = GCC_ONLY,
+    deps = [
+        "//:fbf",
+        "//stress:audit",
+        "//stress:block",
+        "//stress:fresh_process",
+        "//stress:threads",
+        "//stress:worker",
+    ],
+)
+
+fbf_test(
+    name = "memory_test",
+    tags = GCC_ONLY,
+    deps = [
+        "//:fbf",
+        "//stress:audit",
+        "//stress:block",
+        "//stress:fresh_process",
+    ],
+)
+
+fbf_test(
+    name = "edges_test",
+    tags = GCC_ONLY + ["cross"],
+    deps = ["//:fbf"],
+)
+
+fbf_test(
+    name = "sanitizers_test",
+    deps = [
+        "//:fbf",
+        "//lib/os",
+    ],
+)
+
+[
+    cc_test(
+        name = name,
+        size = "small",
+        srcs = ["outside_main_test.cc"],
+        features = features,
+        tags = GCC_ONLY,
+        deps = [
+            "//:fbf",
+            "//stress:block",
+            "//stress:threads",
+        ],
+    )
+    for name, features in [
+        ("outside_main_test", []),
+        ("outside_main_static_test", ["fully_static_link"]),
+    ]
+]
+
+cc_binary(
+    name = "plugin.so",
+    srcs = ["plugin.cc"],
+    linkshared = True,
+    tags = GCC_ONLY,
+    deps = ["//:fbf"],
+)
+
+cc_test(
+    name = "unloaded_plugin_test",
+    size = "small",
+    srcs = ["unloaded_plugin_test.cc"],
+    args = ["$(location :plugin.so)"],
+    data = [":plugin.so"],
+    linkopts = ["-ldl"],
+    tags = GCC_ONLY,
+    deps = ["//stress:threads"],
+)
+
+cc_test(
+    name = "unaware_program_test",
+    size = "small",
+    srcs = ["unaware_program_test.cc"],
+    env = {"FBF_MEMORY_LIMIT": "8M"},
+    malloc = "//:malloc",
+    tags = GCC_ONLY,
+)
