@@ -4,6 +4,8 @@
 
 #include <cerrno>
 
+#include "stress/block.h"
+
 namespace fbf::stress {
 namespace {
 
@@ -21,7 +23,9 @@ bool fails(Call call) {
   if (call != plan.call) return false;
   const size_t number = plan.made++;
   if (number < plan.first || number >= plan.end) return false;
-  errno = EAGAIN;  // Not ENOMEM, which the library has to set itself.
+  // Not ENOMEM, which the library has to set itself. But from mremap() that
+  // means "no room here", and so leads on to the call that moves the block.
+  errno = call == Call::kMremap ? ENOMEM : EAGAIN;
   return true;
 }
 
@@ -63,11 +67,17 @@ void* __wrap_mremap(void* start, size_t bytes, size_t new_bytes, int flags,
   if (moved != MAP_FAILED) {
     // A fixed target replaces a mapping that has been counted.
     mapped += ((flags & MREMAP_FIXED) != 0 ? 0 : new_bytes) - bytes;
+  } else if ((flags & MREMAP_FIXED) != 0) {
+    // Older kernels unmap the target before they look at the source.
+    __real_munmap(target, new_bytes);
+    mapped -= new_bytes;
   }
   return moved;
 }
 
 int __wrap_munmap(void* start, size_t bytes) {
+  require(msync(start, bytes, MS_ASYNC) == 0,
+          "unmapping a range that another thread could have taken", start);
   if (fails(Call::kMunmap) || __real_munmap(start, bytes) != 0) return -1;
   mapped -= bytes;
   return 0;

@@ -187,6 +187,19 @@ TEST(Faults, EachMadvise) { fail_each(Call::kMadvise); }
 TEST(Faults, EachMremap) { fail_each(Call::kMremap); }
 TEST(Faults, EachMunmap) { fail_each(Call::kMunmap); }
 
+// Advice for part of a block splits its mapping, which then cannot be moved.
+FRESH_TEST(Faults, ReallocOfABlockWhoseMappingIsSplit) {
+  fail_calls(Call::kMremap, 0, 0);  // The kernel fails them itself.
+  const Block block = make_block(8 * kMiB);
+  ASSERT_EQ(madvise(block.start() + kMiB, kMiB, MADV_DONTDUMP), 0);
+  void* const grown = fbf::realloc(block.start(), 16 * kMiB);
+  ASSERT_NE(grown, nullptr);
+  block.check_copy(grown, block.size());
+  fbf::free(grown);
+  audit_empty();
+  EXPECT_EQ(mapped_bytes(), stats().reserved_bytes);
+}
+
 TEST(Faults, EachCallForHugePages) {
   if (getpagesize() != 4096) GTEST_SKIP() << "fbf asks for no huge pages.";
   fail_each(Call::kMincore, &Tour::run_densely);

@@ -88,9 +88,10 @@ bool address_space_is_limited() noexcept {
   return is_set(RLIMIT_AS) || is_set(RLIMIT_DATA);
 }
 
-bool extend(char* start, size_t bytes, size_t new_bytes) noexcept {
+Extension extend(char* start, size_t bytes, size_t new_bytes) noexcept {
   const KeepErrno keep;
-  return mremap(start, bytes, new_bytes, 0) != MAP_FAILED;
+  if (mremap(start, bytes, new_bytes, 0) != MAP_FAILED) return Extension::kDone;
+  return errno == ENOMEM ? Extension::kNoRoom : Extension::kRefused;
 }
 
 bool move(char* start, size_t bytes, char* target,

@@ -33,11 +33,18 @@ bool unmap(void* start, size_t bytes) noexcept;
 // Whether the process runs under `ulimit -v` or `ulimit -d`.
 bool address_space_is_limited() noexcept;
 
+enum class Extension {
+  kDone,
+  kNoRoom,
+  kRefused,  // As when the program has split the mapping by madvise().
+};
+
 // Grows a mapping where it stands.
-bool extend(char* start, size_t bytes, size_t new_bytes) noexcept;
+Extension extend(char* start, size_t bytes, size_t new_bytes) noexcept;
 
 // Moves the pages of a mapping, without copying, onto the front of the larger
-// mapping `target`. On failure the source is intact.
+// mapping `target`. On failure the source is intact. Try it only after kNoRoom:
+// older kernels unmap the target first, and only then refuse the source.
 bool move(char* start, size_t bytes, char* target,
           size_t target_bytes) noexcept;
 

@@ -35,7 +35,9 @@ char* reserve_covered(size_t bytes, size_t alignment) {
 
 // Returns where the longer mapping starts, or null.
 char* lengthen(Mapping mapping, size_t bytes) {
-  if (os::extend(mapping.start, mapping.bytes, bytes)) {
+  const auto extension = os::extend(mapping.start, mapping.bytes, bytes);
+  if (extension == os::Extension::kRefused) return nullptr;
+  if (extension == os::Extension::kDone) {
     reserved_bytes.add(bytes - mapping.bytes);
     if (AddressMap::cover(mapping.start, bytes)) return mapping.start;
     unreserve(mapping.start + mapping.bytes, bytes - mapping.bytes);
