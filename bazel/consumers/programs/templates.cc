@@ -8,6 +8,7 @@
 #include "fbf/allocator.h"
 #include "fbf/c_api.h"
 #include "fbf/fbf.h"
+#include "fbf/pool.h"
 #include "fbf/tbb.h"
 
 int main() {
@@ -17,7 +18,11 @@ int main() {
   allocator.deallocate(first, 1);
 
   std::pmr::vector<int>(fbf::memory_resource()).push_back(1);
-      objects.create_near(objects.create(), fbf::memory_resource()));
+  std::vector<int, fbf::cache_aligned_allocator<int>>().push_back(1);
+
+  fbf::ObjectPool<int> objects;
+  objects.destroy(objects.create_near(objects.create(), 1));
+  objects.for_each([](int* object) { ++*object; });
 
   fbf::concurrent_queue<int>().push(1);
   fbf::btree_map<int, int>().emplace(1, 2);
