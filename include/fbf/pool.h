@@ -128,7 +128,7 @@ class FBF_EXPORT ConcurrentPool {
  private:
   void* next_live(const void* after) const noexcept;
 
-  internal::Opaque<1344, 64> state_;
+  internal::Opaque<1408, 64> state_;
 };
 
 // A Pool of objects of type T, for one thread at a time.

@@ -15,7 +15,7 @@ namespace internal::pool {
 namespace {
 
 constexpr size_t kLanes = 16;
-constexpr size_t kPatience = 8;
+constexpr size_t kPatience = 64;
 
 // Raised by each thread at its first call. Guards no data.
 Atomic<size_t> threads_seen;

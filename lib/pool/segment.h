@@ -9,6 +9,7 @@
 
 #include "fbf/internal/atomic.h"
 #include "fbf/internal/bits.h"
+#include "fbf/internal/config.h"
 #include "lib/bitmap/bit_tree.h"
 #include "lib/bitmap/shape.h"
 
@@ -154,7 +155,7 @@ class BasicTable {
   }
 
   template <template <class> class Tree>
-  Position lowest_vacant() const {
+  FBF_ALWAYS_INLINE Position lowest_vacant() const {
     for (const Segment* segment : *this) {
       const Tree<PoolLayout<Shift, true>> tree(segment->vacant());
       if (tree.empty()) continue;

@@ -3,9 +3,13 @@
 // A slot changes hands by one atomic step on its leaf in a SharedBitTree. Three
 // things are added to that here.
 //
-// Spreading. Every call goes for the slot that Pool would give. Only a call
-// that loses its slot to another thread, and so has proof that calls overlap,
-// turns to leaves of its own lane. Nothing of that outlives the call.
+// Spreading. A call may depart from Pool's answer only with proof that it
+// overlaps another. Losing a slot to another thread is such proof, but to get
+// it by fighting on every call would be slow. So the loser posts the lost slot
+// in `crowd_`, and lingers in its call for a bounded time while the others are
+// busy. As long as they see the post, each goes straight to leaves of its own
+// lane. It is withdrawn before the call ends, so no trace of contention is
+// left.
 //
 // Being full. A stopped thread can hide free slots from the summaries, so an
 // empty root proves nothing. Nor does one pass over the leaves, as a slot can
@@ -49,8 +53,9 @@
 
 namespace fbf::internal::pool {
 
-// Each call names a lane below `Lanes`; threads may share one. A call that is
-// in doubt tries the summaries `Patience` more times before it reads leaves.
+// Each call names a lane below `Lanes`; threads may share one. `Patience`
+// scales both bounded waits: lingering, and retrying the summaries before the
+// leaves are read. The protocol is correct with none.
 template <size_t Shift, size_t Lanes, size_t Patience>
 class SharedSlots {
  public:
@@ -69,18 +74,22 @@ class SharedSlots {
   Position take(Source& source, size_t lane, const void* hint) {
     for (;;) {
       const Table* table = table_of(source);
-      Position wanted = choose(*table, hint);
+      const void* crowd = hint == nullptr ? crowd_.load(kRelaxed) : nullptr;
+      Position wanted =
+          crowd == nullptr ? choose(*table, hint) : spread(*table, crowd, lane);
       while (wanted) {
         if (take_exactly(wanted, lane)) return wanted;
-        wanted = hint == nullptr ? spread(*table, wanted, lane)
-                                 : choose(*table, hint);
+        const void* lost = table->address(wanted);
+        linger(lost);
+        wanted =
+            hint == nullptr ? spread(*table, lost, lane) : choose(*table, hint);
       }
       if (was_full(*table) && !grow(source, table)) return {};
     }
   }
 
   // Returns whether this call took the slot.
-  bool take_exactly(Position slot, size_t lane) {
+  FBF_ALWAYS_INLINE bool take_exactly(Position slot, size_t lane) {
     if (!SharedBitTree(slot.segment->vacant()).clear(slot.index)) return false;
     // Pairs with the first loop of tally(): whoever sees this count also sees
     // that of the call which gave the slot back.
@@ -108,6 +117,7 @@ class SharedSlots {
       lane.given.store(0, kRelaxed);
     }
     lanes_[0].taken.store(size, kRelaxed);
+    crowd_.store(nullptr, kRelaxed);
   }
 
  private:
@@ -122,6 +132,7 @@ class SharedSlots {
 
   struct Tally {
     size_t live() const { return taken > given ? taken - given : 0; }
+    size_t calls() const { return taken + given; }
     bool operator!=(const Tally& other) const {
       return taken != other.taken || given != other.given;
     }
@@ -135,13 +146,39 @@ class SharedSlots {
                            : table.template nearest_vacant<SharedBitTree>(hint);
   }
 
-  // Each lane looks a different number of cache lines above the lost slot.
-  static Position spread(const Table& table, Position lost, size_t lane) {
-    const size_t leaf = lost.leaf() + (lane + 1) * (kCacheLine / sizeof(Word));
-    const size_t index = SharedBitTree(lost.segment->vacant())
-                             .next(leaf % lost.segment->leaves() * kLeafSlots);
-    return index != kNoBit ? Position{lost.segment, index}
-                           : choose(table, nullptr);
+  // Each lane looks a different number of cache lines above the lost slot,
+  // which may lie in a newer table.
+  static Position spread(const Table& table, const void* lost, size_t lane) {
+    if (const Position from = table.slot_at(lost)) {
+      size_t leaf = from.leaf() + (lane + 1) * (kCacheLine / sizeof(Word));
+      if (leaf >= from.segment->leaves()) leaf %= from.segment->leaves();
+      const size_t index =
+          SharedBitTree(from.segment->vacant()).next(leaf * kLeafSlots);
+      if (index != kNoBit) return {from.segment, index};
+    }
+    return choose(table, nullptr);
+  }
+
+  // Waits only while the others average a call in under four pauses. At a lower
+  // rate they do not gain what this thread loses.
+  FBF_NOINLINE void linger(const void* lost) {
+    const void* none = nullptr;
+    const bool posted =
+        crowd_.compare_exchange_strong(none, lost, kRelaxed, kRelaxed);
+    for (size_t pauses = Patience; pauses < 32 * Patience; pauses *= 4) {
+      const size_t before = tally().calls();
+      for (size_t count = 0; count < pauses; ++count) pause();
+      if (tally().calls() - before < pauses / 8) break;
+    }
+    if (posted) crowd_.store(nullptr, kRelaxed);
+  }
+
+  static void pause() {
+#ifdef __x86_64__
+    __builtin_ia32_pause();
+#else
+    asm volatile("isb");
+#endif
   }
 
   Tally tally() const {
@@ -187,6 +224,8 @@ class SharedSlots {
     return true;
   }
 
+  // Set and cleared by a thread in linger(). Only a hint, so it orders nothing.
+  Atomic<const void*> crowd_{nullptr};
   Lane lanes_[Lanes];
 };
 
