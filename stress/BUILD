@@ -186,3 +186,24 @@ cc_test(
         "@googletest//:gtest_main",
     ],
 )
+
+cc_library(
+    name = "pool_stress",
+    srcs = ["pool_stress.cc"],
+    hdrs = ["pool_stress.h"],
+    deps = [
+        "//lib/pool",
+        "@abseil-cpp//absl/random:distributions",
+        "@abseil-cpp//absl/strings:str_format",
+    ],
+)
+
+cc_test(
+    name = "pool_stress_test",
+    size = "small",
+    srcs = ["pool_stress_test.cc"],
+    deps = [
+        ":pool_stress",
+        "@googletest//:gtest_main",
+    ],
+)
