@@ -31,20 +31,20 @@ class Tour {
   size_t run() {
     for (const size_t size : {size_t{24}, 20 * kKiB, 300 * kKiB}) add(size, 3);
     grow_and_shrink();
-    keep(alloc(100, std::align_val_t{8 * kMiB}), 100);
+    keep(alloc(100, std::align_val_t{32 * kMiB}), 100);
     on_new_thread([&] { add(5000, 8); });
     {
       const Sleeper owner([&] { add(9000, 8); });
       thin_out();
     }
     reuse_as_zeroes();
-    add(3 * kMiB, 9);  // More than one region holds.
+    add(3 * kMiB, 11);  // More than one region holds.
     use_pool<Pool>();
     use_pool<ConcurrentPool>();
     audit(live_);
     check_and_free(live_);
-    add(5 * kMiB, 1);  // A refusal now unmaps the free chunks.
-    add(3 * kMiB, 9);
+    add(17 * kMiB, 1);  // A refusal now unmaps the free chunks.
+    add(3 * kMiB, 11);
     audit(live_);
     check_and_free(live_);
     return refusals_;
@@ -79,8 +79,8 @@ class Tour {
   }
 
   void grow_and_shrink() {
-    if (!keep(alloc(5 * kMiB), 5 * kMiB)) return;
-    for (const size_t size : {9 * kMiB, 40 * kMiB, 6 * kMiB, 7 * kMiB}) {
+    if (!keep(alloc(17 * kMiB), 17 * kMiB)) return;
+    for (const size_t size : {21 * kMiB, 60 * kMiB, 18 * kMiB, 19 * kMiB}) {
       const Block old = live_.back();
       void* const start = fbf::realloc(old.start(), size);
       if (start != nullptr) {
@@ -190,9 +190,9 @@ TEST(Faults, EachMunmap) { fail_each(Call::kMunmap); }
 // Advice for part of a block splits its mapping, which then cannot be moved.
 FRESH_TEST(Faults, ReallocOfABlockWhoseMappingIsSplit) {
   fail_calls(Call::kMremap, 0, 0);  // The kernel fails them itself.
-  const Block block = make_block(8 * kMiB);
+  const Block block = make_block(16 * kMiB);
   ASSERT_EQ(madvise(block.start() + kMiB, kMiB, MADV_DONTDUMP), 0);
-  void* const grown = fbf::realloc(block.start(), 16 * kMiB);
+  void* const grown = fbf::realloc(block.start(), 32 * kMiB);
   ASSERT_NE(grown, nullptr);
   block.check_copy(grown, block.size());
   fbf::free(grown);

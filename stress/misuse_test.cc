@@ -194,7 +194,7 @@ TEST_P(Misuse, StrayWritesIntoFreedBlocksHarmNothing) {
 
 // Slots of three sizes, a run and a mapping.
 INSTANTIATE_TEST_SUITE_P(Sizes, Misuse,
-                         testing::Values(2, 48, 100'000, kMiB, 6 * kMiB),
+                         testing::Values(2, 48, 100'000, kMiB, 16 * kMiB),
                          testing::PrintToStringParamName());
 
 TEST(MisuseOfAnySize, ForeignPointer) {

@@ -70,7 +70,8 @@ TEST(Alloc, PacksAsTightlyAsAlignmentAllows) {
 
 TEST(Alloc, HonoursEveryAlignment) {
   for (size_t alignment = 1; alignment <= 256 * kMiB; alignment *= 2) {
-    for (const size_t size : {0UL, 1UL, 100UL, 5000UL, 200000UL, 5 * kMiB}) {
+    for (const size_t size :
+         {0UL, 1UL, 100UL, 5000UL, 200000UL, 5 * kMiB, 17 * kMiB}) {
       void* blocks[2];
       for (void*& block : blocks) {
         block = fbf::alloc(size, std::align_val_t{alignment});
@@ -95,7 +96,7 @@ TEST(Alloc, FailsWithErrnoAndKeepsTheOldBlock) {
   for (const size_t size : {SIZE_MAX, SIZE_MAX - 4095, SIZE_MAX / 2}) {
     EXPECT_EQ(error(fbf::alloc(size)), ENOMEM);
     EXPECT_EQ(error(fbf::alloc(size, std::align_val_t{4096})), ENOMEM);
-    for (const size_t old_size : {10UL, kMiB, 8 * kMiB}) {
+    for (const size_t old_size : {10UL, kMiB, 16 * kMiB}) {
       char* block = static_cast<char*>(fbf::alloc(old_size));
       block[old_size - 1] = 7;
       EXPECT_EQ(error(fbf::realloc(block, size)), ENOMEM);

@@ -14,6 +14,7 @@
 #include "lib/space/runs.h"
 #include "lib/space/slots.h"
 #include "lib/space/tree_pool.h"
+#include "lib/space/unmapped_chunks.h"
 
 namespace fbf::internal {
 namespace {
@@ -65,12 +66,17 @@ char* try_alloc_large(size_t size, size_t alignment, Use use) {
   if (size > os::kMaxMapping) return nullptr;
   size = std::max<size_t>(size, 1);
   tick();
-  size_t granules = granules_for(size, alignment);
-  if (granules > kWordBits) return alloc_mapped_block(size, alignment, use);
-  const ThreadHeap heap;
-  char* const run = heap ? heap->claim(granules, granules, use) : nullptr;
-  if (run == nullptr) return nullptr;
-  return alloc_run_block(run, size, alignment, use == Use::kSparse);
+  if (size_t granules = granules_for(size, alignment);
+      granules <= kMaxRunGranules) {
+    const ThreadHeap heap;
+    if (char* const run =
+            heap ? heap->claim(granules, granules, use) : nullptr) {
+      return alloc_run_block(run, size, alignment, use == Use::kSparse);
+    }
+    // Where there is no room for a region, there may be for the block alone.
+    if (granules <= kWordBits) return nullptr;
+  }
+  return alloc_mapped_block(size, alignment, use);
 }
 
 // A block for sparse use is zeroed.
@@ -141,7 +147,8 @@ void* resize_without_copy(char* block, Entry entry, size_t size,
     }
     return block;
   }
-  return size > kChunkBytes ? resize_mapped_block(block, entry, size) : nullptr;
+  return size > kMaxRunBytes ? resize_mapped_block(block, entry, size)
+                             : nullptr;
 }
 
 }  // namespace
@@ -174,7 +181,8 @@ void* resize_block(void* block, size_t size, size_t alignment) noexcept {
                                                 entry, size, alignment)) {
     return announce_alloc(resized, size);
   }
-  void* const copy = alloc_block(size, alignment);
+  void* const copy =
+      alloc_for(size, alignment, use_when_growing(usable_bytes(entry), size));
   if (copy == nullptr) return nullptr;
   const size_t kept = std::min(size, usable_bytes(entry));
   sanitizer::unpoison(block, kept);

@@ -29,6 +29,14 @@ size_t tree_granules(size_t slot_size, size_t wanted) {
   return granules;
 }
 
+// `filled` counts the granules of the class, none of which has room.
+Use use_of_tree(size_t slot_size, size_t filled) {
+  constexpr size_t kBusyClass = 8;
+  if (kMaxSlots * slot_size < kGranule / 2) return Use::kSparse;
+  return slot_size <= kMinPage && filled >= kBusyClass ? Use::kFilled
+                                                       : Use::kWritten;
+}
+
 }  // namespace
 
 bool Heap::refill(size_t size_class) {
@@ -68,9 +76,9 @@ Tree* Heap::find_room(size_t size_class) {
 Tree* Heap::new_tree(size_t size_class) {
   const size_t slot_size = slot_size_of(size_class);
   size_t granules = tree_granules(slot_size, shelves_[size_class].granules / 4);
-  const bool fills_granule = kMaxSlots * slot_size >= kGranule / 2;
-  char* const run = claim(granules, tree_granules(slot_size, 1),
-                          fills_granule ? Use::kWritten : Use::kSparse);
+  char* const run =
+      claim(granules, tree_granules(slot_size, 1),
+            use_of_tree(slot_size, shelves_[size_class].granules));
   if (run == nullptr) return nullptr;
   return &make_tree(run, granules, size_class, inbox_);
 }

@@ -62,8 +62,7 @@ const char* Heap::broken_invariant(const Tree& tree) const {
       (tree.route.load(kRelaxed) & Route::kOrphan) != 0) {
     return "a tree does not know its owner";
   }
-  if ((chunk_of(tree.base).free.load(kRelaxed) &
-       granule_mask(tree.base, tree.granules)) != 0) {
+  if (count_free(tree.base, tree.granules, Warmth::kCold) != 0) {
     return "a tree lies on free granules";
   }
   for (size_t index = 0; index < tree.granules; ++index) {

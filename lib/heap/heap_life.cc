@@ -1,5 +1,3 @@
-#include <algorithm>
-
 #include "lib/heap/heap.h"
 #include "lib/os/sanitizer.h"
 #include "lib/space/commit.h"
@@ -26,8 +24,7 @@ Heap* Heap::acquire() {
   if (run == nullptr) return nullptr;
   heap_granules.add(kGranules);
   sanitizer::unpoison(run, kBytes);
-  purge(run, kBytes);
-  std::fill(run, end_of_committed(run, kBytes), 0);  // If the kernel refused.
+  wipe(run, kBytes);
   return reinterpret_cast<Heap*>(run);
 }
 

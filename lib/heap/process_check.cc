@@ -11,6 +11,7 @@
 #include "lib/space/route.h"
 #include "lib/space/runs.h"
 #include "lib/space/slots.h"
+#include "lib/space/unmapped_chunks.h"
 
 namespace fbf::internal {
 namespace {
@@ -65,7 +66,7 @@ const char* broken_occupant_invariant(char* start, size_t count) {
   const Entry entry = AddressMap::find(start);
   const bool is_tree = entry.kind() == Entry::kTree;
   const Entry rest = is_tree ? entry : Entry(Entry::kInterior);
-  if ((chunk_of(start).free.load(kRelaxed) & granule_mask(start, count)) != 0) {
+  if (count_free(start, count, Warmth::kCold) != 0) {
     return "a granule is both free and in use";
   }
   for (size_t index = 1; index < count; ++index) {
@@ -83,11 +84,9 @@ const char* broken_occupant_invariant(char* start, size_t count) {
 }
 
 const char* broken_vacancy_invariant(char* granule, Totals& totals) {
-  const Chunk& chunk = chunk_of(granule);
-  const Word mask = granule_mask(granule, 1);
-  if ((chunk.free.load(kRelaxed) & mask) == 0) {
+  if (count_free(granule, 1, Warmth::kCold) == 0) {
     if (!is_unmapped(granule)) ++totals.heap_granules;
-  } else if ((chunk.warm.load(kRelaxed) & mask) == 0 &&
+  } else if (count_free(granule, 1, Warmth::kWarm) == 0 &&
              uncommitted_bytes(granule, kGranule) != kGranule) {
     return "a cold granule has pages, which no sweep will find";
   }

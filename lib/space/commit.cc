@@ -26,13 +26,10 @@ class PageRange {
   // Calls visit(word, mask, the address that the word's bit 0 stands for).
   template <class Visit>
   void for_each_word(Visit visit) const {
-    for (size_t from = first_; from < end_;) {
-      const size_t word = from / kWordBits;
-      const size_t to = std::min(end_, (word + 1) * kWordBits);
-      visit(region_.committed[word], low_bits(to - from) << from % kWordBits,
+    internal::for_each_word(first_, end_, [&](size_t word, Word mask) {
+      visit(region_.committed[word], mask,
             region_.start() + word * kWordBits * kMinPage);
-      from = to;
-    }
+    });
   }
 
   // From the first committed page to the end of the last; nulls if none.
@@ -46,6 +43,16 @@ class PageRange {
       end = base + (highest_bit(pages) + 1) * kMinPage;
     });
     return {start, end};
+  }
+
+  // Marks the pages as not committed. Returns the bytes of those that were.
+  size_t uncount() const {
+    size_t pages = 0;
+    for_each_word([&](Atomic<Word>& word, Word mask, char*) {
+      pages += count_bits(word.fetch_and(~mask, kRelaxed) & mask);
+    });
+    committed_bytes.subtract(pages * kMinPage);
+    return pages * kMinPage;
   }
 
  private:
@@ -86,12 +93,14 @@ size_t purge(char* start, size_t bytes) {
   const PageRange range = PageRange::inside(start, bytes);
   const auto [from, to] = range.committed_span();
   if (from == to || !os::purge(from, static_cast<size_t>(to - from))) return 0;
-  size_t pages = 0;
-  range.for_each_word([&](Atomic<Word>& word, Word mask, char*) {
-    pages += count_bits(word.fetch_and(~mask, kRelaxed) & mask);
-  });
-  committed_bytes.subtract(pages * kMinPage);
-  return pages * kMinPage;
+  return range.uncount();
+}
+
+void wipe(char* start, size_t bytes) {
+  purge(start, bytes);
+  // If the kernel refused, the pages are still there.
+  std::fill(start, end_of_committed(start, bytes), 0);
+  PageRange::inside(start, bytes).uncount();
 }
 
 char* end_of_committed(char* start, size_t bytes) {

@@ -20,6 +20,9 @@ bool commit(char* start, size_t bytes);
 // took off the committed count.
 size_t purge(char* start, size_t bytes);
 
+// Zeroes whole pages that are to hold metadata, and takes them off the count.
+void wipe(char* start, size_t bytes);
+
 // How many bytes of the pages that the range touches are not committed.
 size_t uncommitted_bytes(const char* start, size_t bytes);
 

@@ -6,13 +6,14 @@
 #include "lib/space/mapping_cache.h"
 #include "lib/space/region.h"
 #include "lib/space/runs.h"
+#include "lib/space/unmapped_chunks.h"
 
 namespace fbf::internal {
 namespace {
 
 bool add_region(Use use) {
   // The descriptors are worth a huge page as much as the slots are.
-  const bool huge = use == Use::kWritten && spend_huge_page();
+  const bool huge = deserves_huge_page(use);
   Region* const region = reserve_region(huge);
   if (region == nullptr) return false;
   size_t next = kHeaderGranules;
@@ -24,9 +25,7 @@ bool add_region(Use use) {
                      os::kHugePage - next * kGranule)) {
     release_up_to(os::kHugePage / kGranule, Warmth::kWarm);
   }
-  while (next < kGranulesPerRegion) {
-    release_up_to(round_up(next + 1, kWordBits), Warmth::kCold);
-  }
+  release_up_to(kGranulesPerRegion, Warmth::kCold);
   return true;
 }
 
@@ -37,7 +36,7 @@ char* claim_or_reserve_run(size_t count, Use use) {
   sweep_cached_mappings(Reach::kAll);
   for (;;) {
     if (char* const start = claim_run(count, Warmth::kCold)) {
-      if (use == Use::kWritten) consider_huge_pages(start, count);
+      consider_huge_pages(start, count, use);
       return start;
     }
     if (!remap_a_chunk() && !add_region(use)) return nullptr;

@@ -5,13 +5,9 @@
 
 #include <cstddef>
 
-namespace fbf::internal {
+#include "lib/space/use.h"
 
-// What a program is likely to do with new memory.
-enum class Use {
-  kWritten,  // Huge pages may pay.
-  kSparse,   // Leave the pages untouched.
-};
+namespace fbf::internal {
 
 // Claims the lowest free run of `count` granules, warm or not, and reserves
 // more address space if there is none. Returns null on failure.

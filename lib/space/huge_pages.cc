@@ -4,6 +4,7 @@
 
 #include "lib/os/options.h"
 #include "lib/os/pages.h"
+#include "lib/space/budget.h"
 #include "lib/space/commit.h"
 #include "lib/space/region.h"
 #include "lib/space/runs.h"
@@ -11,8 +12,8 @@
 namespace fbf::internal {
 namespace {
 
-constexpr size_t kGranulesPerHugePage = os::kHugePage / kGranule;
 constexpr size_t kDenseBytes = os::kHugePage / 5 * 4;
+constexpr size_t kSmallHeapBytes = size_t{3} << 20;
 constexpr size_t kGrantGrowth = 4;
 constexpr size_t kMaxGrant = 64;
 
@@ -43,33 +44,43 @@ bool earn_huge_pages(char* page) {
   return false;
 }
 
-// The caller has claimed [start, end), which overlaps `page`.
-void consider_page(char* page, char* start, char* end) {
-  const auto granules = [](const char* from, const char* to) {
-    return to > from ? static_cast<size_t>(to - from) / kGranule : 0;
-  };
-  const size_t before = granules(page, start);
-  const size_t after = granules(end, page + os::kHugePage);
-  // What a long run leaves over is too short for another like it.
-  if (before + after != 0 && granules(start, end) > kGranulesPerHugePage / 2) {
-    return;
+// The part of a huge page that lies outside a run.
+struct Margins {
+  Margins(char* page, char* start, char* end)
+      : page(page),
+        before(start > page ? granules(page, start) : 0),
+        rest(std::min(end, page + os::kHugePage)),
+        after(granules(rest, page + os::kHugePage)) {}
+
+  static size_t granules(const char* from, const char* to) {
+    return static_cast<size_t>(to - from) / kGranule;
   }
-  Chunk& chunk = chunk_of(page);
-  const Word others =
-      granule_mask(page, before) | (after == 0 ? 0 : granule_mask(end, after));
-  if ((chunk.free.load(kRelaxed) & others) != others ||
-      end_of_committed(page, os::kHugePage) != page ||
-      !(spend_huge_page() || earn_huge_pages(page)) ||
-      !claim_granules(chunk, others)) {
-    return;
+
+  bool free() const {
+    return count_free(page, before, Warmth::kCold) == before &&
+           (after == 0 || count_free(rest, after, Warmth::kCold) == after);
   }
-  // Asked again, since a neighbour may have come and gone before the claim.
-  if (end_of_committed(page, os::kHugePage) == page &&
-      commit(page, os::kHugePage)) {
-    os::fault_in_huge_page(page);
+
+  char* page;
+  size_t before;
+  char* rest;
+  size_t after;
+};
+
+bool is_untouched(char* page) {
+  return end_of_committed(page, os::kHugePage) == page;
+}
+
+void make_huge(const Margins& margins) {
+  if (!claim_granules(margins.page, margins.before)) return;
+  if (claim_granules(margins.rest, margins.after)) {
+    // Asked again, since a neighbour may have come and gone before the claims.
+    if (is_untouched(margins.page) && commit(margins.page, os::kHugePage)) {
+      os::fault_in_huge_page(margins.page);
+    }
+    release_run(margins.rest, margins.after, Warmth::kWarm);
   }
-  release_run(page, before, Warmth::kWarm);
-  release_run(end, after, Warmth::kWarm);
+  release_run(margins.page, margins.before, Warmth::kWarm);
 }
 
 }  // namespace
@@ -80,19 +91,31 @@ bool huge_pages_enabled() {
          get_option(Option::kMemoryLimit) == 0 && os::page_size() == kMinPage;
 }
 
-bool spend_huge_page() {
+bool deserves_huge_page(Use use) {
+  if (use == Use::kSparse || !huge_pages_enabled()) return false;
+  if (use == Use::kFilled && committed_bytes.value() >= kSmallHeapBytes) {
+    return true;
+  }
   const size_t left = earned.load(kRelaxed);
-  if (left == 0 || !huge_pages_enabled()) return false;
-  earned.store(left - 1, kRelaxed);
-  return true;
+  if (left != 0) earned.store(left - 1, kRelaxed);
+  return left != 0;
 }
 
-void consider_huge_pages(char* start, size_t count) {
-  if (!huge_pages_enabled()) return;
+void consider_huge_pages(char* start, size_t count, Use use) {
+  if (use == Use::kSparse || !huge_pages_enabled()) return;
   char* const end = start + count * kGranule;
+  bool sampled = false;
   for (char* page = start - Region::offset_of(start) % os::kHugePage;
        page < end; page += os::kHugePage) {
-    consider_page(page, start, end);
+    const Margins margins(page, start, end);
+    if (!is_untouched(page) || !margins.free()) continue;
+    // A sample inside this run is not written yet, so the record has to decide.
+    if (deserves_huge_page(use) ||
+        (sampled ? last_grant.load(kRelaxed) != 0 : earn_huge_pages(page))) {
+      make_huge(margins);
+    } else {
+      sampled = true;
+    }
   }
 }
 

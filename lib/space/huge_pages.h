@@ -4,25 +4,29 @@
 // resident at once. So the heap grows on small pages until a stretch of it
 // proves to be almost wholly touched. That earns some huge pages, after which
 // the next stretch has to prove it again. Small heaps, idle threads and blocks
-// that are barely written never pass.
+// that are barely written never pass. Memory that is sure to be filled needs no
+// proof, only a heap large enough that the unused end of a page hardly counts.
 
 #ifndef FBF_LIB_SPACE_HUGE_PAGES_H_
 #define FBF_LIB_SPACE_HUGE_PAGES_H_
 
 #include <cstddef>
 
+#include "lib/space/use.h"
+
 namespace fbf::internal {
 
 // Whether the options and the page size allow huge pages at all.
 bool huge_pages_enabled();
 
-// Spends one earned huge page, if there is one.
-bool spend_huge_page();
+// Whether the next huge page of new memory should be one. It may spend one of
+// those earned.
+bool deserves_huge_page(Use use);
 
-// Called with a run that was just claimed cold. Each untouched huge page that
-// it enters is either faulted in, with the rest of it left warm in the pool, or
+// Called with a run that was just claimed. Each untouched huge page that it
+// enters is either faulted in, with the rest of it left warm in the pool, or
 // kept as a sample.
-void consider_huge_pages(char* start, size_t count);
+void consider_huge_pages(char* start, size_t count, Use use);
 
 }  // namespace fbf::internal
 

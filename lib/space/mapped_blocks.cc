@@ -93,7 +93,7 @@ Mapping new_mapping(size_t bytes, size_t alignment, Use use) {
     return {};
   }
   os::allow_huge_pages(start, bytes,
-                       use == Use::kWritten && huge_pages_enabled());
+                       use != Use::kSparse && huge_pages_enabled());
   sanitizer::add_roots(start, bytes);
   return {start, bytes};
 }
@@ -116,7 +116,7 @@ Mapping unrecord(char* block, Entry entry) {
 char* alloc_mapped_block(size_t size, size_t alignment, Use use) {
   const size_t bytes = round_up(size, kGranule);
   Mapping mapping;
-  if (use == Use::kWritten && alignment <= os::kHugePage) {
+  if (use != Use::kSparse && alignment <= os::kHugePage) {
     mapping = reuse_mapping(bytes);
   }
   if (mapping.start == nullptr) mapping = new_mapping(bytes, alignment, use);

@@ -1,4 +1,4 @@
-// Blocks too large for a chunk. Each has a mapping to itself.
+// Blocks too large for a run. Each has a mapping to itself.
 
 #ifndef FBF_LIB_SPACE_MAPPED_BLOCKS_H_
 #define FBF_LIB_SPACE_MAPPED_BLOCKS_H_
@@ -7,7 +7,7 @@
 
 #include "lib/space/address_map.h"
 #include "lib/space/budget.h"
-#include "lib/space/grow.h"
+#include "lib/space/use.h"
 
 namespace fbf::internal {
 

@@ -32,13 +32,6 @@ constexpr size_t kMaxChunks = kMaxRegions * kChunksPerRegion;
 // The smallest page of any supported kernel: the unit of `committed`.
 constexpr size_t kMinPage = 4096;
 
-// One bit a granule in each word. Written by any thread, as runs.cc describes.
-struct alignas(kCacheLine) Chunk {
-  Atomic<Word> free;
-  Atomic<Word> warm;   // Used, and not purged since.
-  Atomic<Word> young;  // Freed since the last sweep.
-};
-
 // Starts as zeroes, and is never unmapped.
 struct Region {
   static Region& of(const void* address) {
@@ -53,7 +46,10 @@ struct Region {
 
   // The descriptor of the tree that starts at each granule.
   Tree trees[kGranulesPerRegion];
-  Chunk chunks[kChunksPerRegion];
+  // One bit a granule. Written by any thread, as runs.cc describes.
+  Atomic<Word> free[kChunksPerRegion];
+  Atomic<Word> warm[kChunksPerRegion];   // Used, and not purged since.
+  Atomic<Word> young[kChunksPerRegion];  // Freed since the last sweep.
   // One bit a kMinPage. Written by any thread, as commit.h describes.
   Atomic<Word> committed[kRegionBytes / kMinPage / kWordBits];
   size_t number;  // Constant once the region is published.
@@ -88,10 +84,6 @@ inline size_t granule_number(const void* address) {
 inline char* granule_start(size_t number) {
   return region_at(number / kGranulesPerRegion)->start() +
          number % kGranulesPerRegion * kGranule;
-}
-
-inline Chunk& chunk_of(const void* address) {
-  return Region::of(address).chunks[Region::offset_of(address) / kChunkBytes];
 }
 
 inline Tree& tree_at(const void* granule) {

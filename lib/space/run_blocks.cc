@@ -6,6 +6,7 @@
 #include "lib/os/pages.h"
 #include "lib/os/sanitizer.h"
 #include "lib/space/commit.h"
+#include "lib/space/huge_pages.h"
 #include "lib/space/runs.h"
 
 namespace fbf::internal {
@@ -53,16 +54,16 @@ char* alloc_run_block(char* run, size_t size, size_t alignment, bool zeroed) {
 bool resize_run_block(char* block, Entry entry, size_t size) {
   const size_t bytes = round_up(size, os::page_size());
   if (bytes == entry.bytes()) return true;
-  if (Region::offset_of(block) % kChunkBytes + bytes > kChunkBytes) {
+  if (bytes > kMaxRunBytes || Region::offset_of(block) + bytes > kRegionBytes) {
     return false;
   }
   const size_t had = divide_up(entry.bytes(), kGranule);
   const size_t needs = divide_up(bytes, kGranule);
   const size_t more = needs > had ? needs - had : 0;
   char* const old_end = block + had * kGranule;
-  if (more != 0 &&
-      !claim_granules(chunk_of(block), granule_mask(old_end, more))) {
-    return false;
+  if (more != 0) {
+    if (!claim_granules(old_end, more)) return false;
+    consider_huge_pages(old_end, more, use_when_growing(entry.bytes(), size));
   }
   if (!commit(block, bytes)) {
     put_back(old_end, more);

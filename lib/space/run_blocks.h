@@ -1,4 +1,4 @@
-// Blocks too large for a slot but no larger than a chunk. Each is a run of
+// Blocks too large for a slot but no larger than kMaxRunBytes. Each is a run of
 // granules, of which it uses a whole number of pages.
 
 #ifndef FBF_LIB_SPACE_RUN_BLOCKS_H_
@@ -11,7 +11,7 @@
 
 namespace fbf::internal {
 
-// How many granules to claim for a block; more than 64 if no run can hold it.
+// How many granules to claim for a block, with room to align it.
 inline size_t granules_for(size_t size, size_t alignment) {
   return divide_up(size, kGranule) + divide_up(alignment, kGranule) - 1;
 }

@@ -1,78 +1,78 @@
-// Chunk::free is the truth: one CAS on it claims a run. To find a chunk, lane n
-// lists those that may have n adjacent free granules, and a second family of
-// lanes does the same for warm ones. Releasers list; a claimer that finds a
-// chunk wanting unlists it, looks again, and lists it if it was wrong.
+// Region::free is the truth: a CAS on each word that a run touches claims it.
+// One FitTree finds a region with enough free granules, another one with enough
+// warm ones.
 //
-// Every step on Chunk::free that claims is an acquire and every one that frees
-// is a release, which hands over the granules' bytes, `warm` bits, descriptors
-// and map entries. `warm` and `young` only steer choices, and are relaxed.
+// A claim acquires from the release that freed its granules, which hands over
+// their bytes, `warm` bits, descriptors and map entries. Releases and the reads
+// that measure a run are seq_cst, as FitTree needs; of two threads that free
+// the halves of a run, one then sees it whole. `warm` and `young` only steer
+// choices, and are relaxed.
 
 #include "lib/space/runs.h"
 
 #include <initializer_list>
 
 #include "lib/os/pages.h"
-#include "lib/os/sanitizer.h"
-#include "lib/space/budget.h"
 #include "lib/space/commit.h"
-#include "lib/space/lanes.h"
-#include "lib/space/sweep_timer.h"
+#include "lib/space/fit_tree.h"
+#include "lib/space/granule_bits.h"
 
 namespace fbf::internal {
 namespace {
 
-constexpr size_t kUnmappedLane = 2 * kWordBits;
-constexpr size_t kLanes = kUnmappedLane + 1;
-ChunkLanes<kLanes> run_lanes;
+using RegionFits = FitTree<5, 3>;
+static_assert(RegionFits::kLeaves >= kMaxRegions);
 
-ChunkSet<kLanes> lane(size_t index) {
-  return ChunkSet<kLanes>({&run_lanes, index});
+RegionFits any_fits;
+RegionFits warm_fits;
+
+RegionFits& fits(Warmth at_least) {
+  return at_least == Warmth::kWarm ? warm_fits : any_fits;
 }
 
-ChunkSet<kLanes> chunks_with(size_t count, Warmth warmth) {
-  return lane((warmth == Warmth::kWarm ? kWordBits : 0) + count - 1);
+Span span_of(const char* start, size_t count) {
+  return {Region::offset_of(start) / kGranule, count};
 }
 
-char* chunk_start(size_t number) { return granule_start(number * kWordBits); }
-
-Word eligible(const Chunk& chunk, Warmth at_least) {
-  return at_least == Warmth::kWarm ? chunk.warm.load(kRelaxed) : ~Word{0};
+char* start_of(Region& region, Span span) {
+  return region.start() + span.first * kGranule;
 }
 
-// The bits at which `count` set bits begin.
-Word run_starts(Word bits, size_t count) {
-  for (size_t covered = 1; covered < count;) {
-    const size_t step = covered < count - covered ? covered : count - covered;
-    bits &= bits >> step;
-    covered += step;
+GranuleBits free_granules(const Region& region, Warmth at_least) {
+  GranuleBits bits;
+  for (size_t word = 0; word < kChunksPerRegion; ++word) {
+    bits.words[word] = region.free[word].load(kSeqCst);
+    if (at_least == Warmth::kWarm) {
+      bits.words[word] &= region.warm[word].load(kRelaxed);
+    }
   }
   return bits;
 }
 
-// The length of the run of set bits that includes bit `index`.
-size_t run_around(Word bits, size_t index) {
-  const Word gaps_below = ~bits & low_bits(index);
-  const size_t first = gaps_below == 0 ? 0 : highest_bit(gaps_below) + 1;
-  return trailing_ones(bits >> first);
+bool take_bits(Atomic<Word>& word, Word bits) {
+  Word seen = word.load(kRelaxed);
+  while ((seen & bits) == bits) {
+    if (word.compare_exchange_weak(seen, seen & ~bits, kAcquire, kRelaxed)) {
+      return true;
+    }
+  }
+  return false;
 }
 
-void list_chunk(size_t number, size_t longest, Warmth warmth) {
-  for (size_t count = 1; count <= longest; ++count) {
-    // Mostly it is still listed, and looking spares a write to a shared line.
-    const auto chunks = chunks_with(count, warmth);
-    if (!chunks.test(number)) chunks.set(number);
-  }
+void mark_free(Region& region, Span span) {
+  for_each_word(span.first, span.end(), [&](size_t word, Word granules) {
+    region.free[word].fetch_or(granules, kSeqCst);
+  });
 }
 
-// Calls visit(start, count) for each run of `granules`.
-template <class Visit>
-void for_each_run(char* chunk, Word granules, Visit visit) {
-  while (granules != 0) {
-    const size_t first = lowest_bit(granules);
-    const size_t count = trailing_ones(granules >> first);
-    granules &= ~(low_bits(count) << first);
-    visit(chunk + first * kGranule, count);
+// Gives back the front of a run whose rest was taken. Its warmth may be mixed.
+void undo_claim(Region& region, Span span) {
+  mark_free(region, span);
+  for (const Warmth warmth : {Warmth::kCold, Warmth::kWarm}) {
+    fits(warmth).raise(region.number,
+                       free_granules(region, warmth).longest_run());
   }
+  global_sweep_timer.request();
 }
 
 void purge_descriptors(const char* start, size_t count) {
@@ -85,59 +85,71 @@ void purge_descriptors(const char* start, size_t count) {
 
 }  // namespace
 
-bool claim_granules(Chunk& chunk, Word granules) {
-  Word free = chunk.free.load(kRelaxed);
-  while ((free & granules) == granules) {
-    if (chunk.free.compare_exchange_weak(free, free & ~granules, kAcquire,
-                                         kRelaxed)) {
-      return true;
-    }
-  }
-  return false;
+// Words are claimed upward, so of the threads that collide the highest wins.
+bool claim_granules(char* start, size_t count) {
+  Region& region = Region::of(start);
+  const Span wanted = span_of(start, count);
+  Span taken{wanted.first, 0};
+  bool whole = true;
+  for_each_word(wanted.first, wanted.end(), [&](size_t word, Word granules) {
+    whole = whole && take_bits(region.free[word], granules);
+    if (whole) taken.count = (word + 1) * kWordBits - taken.first;
+  });
+  if (!whole && taken.count != 0) undo_claim(region, taken);
+  return whole;
 }
 
 char* claim_run(size_t count, Warmth at_least) {
-  const auto chunks = chunks_with(count, at_least);
-  for (size_t number = chunks.first(); number != kNoBit;
-       number = chunks.first()) {
-    char* const base = chunk_start(number);
-    Chunk& chunk = chunk_of(base);
-    const auto starts = [&](Word free) {
-      return run_starts(free & eligible(chunk, at_least), count);
-    };
-    if (const Word found = starts(chunk.free.load(kRelaxed)); found != 0) {
-      char* const start = base + lowest_bit(found) * kGranule;
-      if (claim_granules(chunk, granule_mask(start, count))) return start;
-      continue;
+  for (;;) {
+    const size_t number = fits(at_least).first(count);
+    if (number == kNoBit) return nullptr;
+    Region& region = *region_at(number);
+    const Span run = free_granules(region, at_least).first_fit(count);
+    if (run.count == 0) {
+      fits(at_least).lower(number, [&] {
+        return free_granules(region, at_least).longest_run();
+      });
+    } else if (claim_granules(start_of(region, run), count)) {
+      return start_of(region, run);
     }
-    chunks.clear(number);
-    // A read-modify-write, so that it is ordered against release_run()'s: if
-    // that comes first we see its granules, and if not it sees the lane clear.
-    if (starts(chunk.free.fetch_or(0, kAcqRel)) != 0) chunks.set(number);
   }
-  return nullptr;
+}
+
+size_t count_free(const char* start, size_t count, Warmth at_least) {
+  const GranuleBits bits = free_granules(Region::of(start), at_least);
+  const Span span = span_of(start, count);
+  size_t free = 0;
+  for_each_word(span.first, span.end(), [&](size_t word, Word granules) {
+    free += count_bits(bits.words[word] & granules);
+  });
+  return free;
 }
 
 void release_run(char* start, size_t count, Warmth warmth) {
   if (count == 0) return;
-  Chunk& chunk = chunk_of(start);
-  const Word granules = granule_mask(start, count);
-  if (warmth == Warmth::kCold) {
-    chunk.warm.fetch_and(~granules, kRelaxed);
-  } else {
-    for (Atomic<Word>* word : {&chunk.warm, &chunk.young}) {
-      if (~word->load(kRelaxed) & granules) word->fetch_or(granules, kRelaxed);
+  Region& region = Region::of(start);
+  const Span span = span_of(start, count);
+  for_each_word(span.first, span.end(), [&](size_t word, Word granules) {
+    if (warmth == Warmth::kCold) {
+      region.warm[word].fetch_and(~granules, kRelaxed);
+      return;
     }
-  }
-  // The acquire pairs with the second look in claim_run().
-  const Word free = chunk.free.fetch_or(granules, kAcqRel) | granules;
+    for (Atomic<Word>* bits : {&region.warm[word], &region.young[word]}) {
+      if (~bits->load(kRelaxed) & granules) bits->fetch_or(granules, kRelaxed);
+    }
+  });
+  mark_free(region, span);
 
-  const size_t number = granule_number(start) / kWordBits;
-  const size_t first = lowest_bit(granules);
-  list_chunk(number, run_around(free, first), Warmth::kCold);
+  // If another thread has already claimed the front, the rest is a later run.
+  const auto list = [&](Warmth at_least) {
+    const GranuleBits bits = free_granules(region, at_least);
+    const bool intact = bits.next(span.first, ~Word{0}) >= span.end();
+    fits(at_least).raise(region.number, intact ? bits.run_around(span.first)
+                                               : bits.longest_run());
+  };
+  list(Warmth::kCold);
   if (warmth == Warmth::kWarm) {
-    list_chunk(number, run_around(free & chunk.warm.load(kRelaxed), first),
-               Warmth::kWarm);
+    list(Warmth::kWarm);
     global_sweep_timer.request();
   }
 }
@@ -153,66 +165,25 @@ size_t purge_and_release_run(char* start, size_t count) {
 }
 
 size_t sweep_free_granules(Region& region, Reach reach) {
-  size_t purged = 0;
-  for (size_t index = 0; index < kChunksPerRegion; ++index) {
-    Chunk& chunk = region.chunks[index];
-    Word due = chunk.free.load(kRelaxed) & chunk.warm.load(kRelaxed);
-    if (due == 0) continue;
-    const Word young = chunk.young.exchange(0, kRelaxed) & due;
-    if (reach == Reach::kIdle && young != 0) {
-      due &= ~young;
+  GranuleBits due = free_granules(region, Warmth::kWarm);
+  for (size_t word = 0; word < kChunksPerRegion; ++word) {
+    if (due.words[word] == 0) continue;
+    const Word young = region.young[word].exchange(0, kRelaxed);
+    if (reach == Reach::kIdle && (young & due.words[word]) != 0) {
+      due.words[word] &= ~young;
       global_sweep_timer.request();
     }
-    for_each_run(region.start() + index * kChunkBytes, due,
-                 [&](char* start, size_t count) {
-                   if (claim_granules(chunk, granule_mask(start, count))) {
-                     purged += purge_and_release_run(start, count);
-                   } else {
-                     global_sweep_timer.request();
-                   }
-                 });
+  }
+  size_t purged = 0;
+  for (Span run = due.run_from(0); run.count != 0;
+       run = due.run_from(run.end())) {
+    if (claim_granules(start_of(region, run), run.count)) {
+      purged += purge_and_release_run(start_of(region, run), run.count);
+    } else {
+      global_sweep_timer.request();
+    }
   }
   return purged;
-}
-
-bool unmap_free_chunks_if_limited() {
-  if (!os::address_space_is_limited()) return false;
-  bool unmapped = false;
-  while (char* const start = claim_run(kWordBits, Warmth::kCold)) {
-    purge(start, kChunkBytes);
-    sanitizer::unpoison(start, kChunkBytes);
-    if (uncommitted_bytes(start, kChunkBytes) != kChunkBytes ||
-        !os::unmap(start, kChunkBytes)) {
-      release_run(start, kWordBits, Warmth::kWarm);
-      break;
-    }
-    reserved_bytes.subtract(kChunkBytes);
-    lane(kUnmappedLane).set(granule_number(start) / kWordBits);
-    unmapped = true;
-  }
-  return unmapped;
-}
-
-bool is_unmapped(const char* granule) {
-  return lane(kUnmappedLane).test(granule_number(granule) / kWordBits);
-}
-
-bool remap_a_chunk() {
-  const auto unmapped = lane(kUnmappedLane);
-  for (size_t number = unmapped.first(); number != kNoBit;
-       number = unmapped.next(number + 1)) {
-    if (!unmapped.clear(number)) continue;
-    char* const start = chunk_start(number);
-    if (os::map_at(start, kChunkBytes)) {
-      reserved_bytes.add(kChunkBytes);
-      os::allow_huge_pages(start, kChunkBytes, false);
-      sanitizer::poison(start, kChunkBytes);
-      release_run(start, kWordBits, Warmth::kCold);
-      return true;
-    }
-    unmapped.set(number);
-  }
-  return false;
 }
 
 }  // namespace fbf::internal

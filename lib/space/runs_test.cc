@@ -10,16 +10,16 @@
 #include "lib/os/sanitizer.h"
 #include "lib/space/budget.h"
 #include "lib/space/commit.h"
+#include "lib/space/fit_tree.h"
 #include "lib/space/grow.h"
 
 namespace fbf::internal {
 namespace {
 
-// The lowest granule number at which a run fits inside one chunk.
+// The lowest granule number at which a run fits inside one region.
 size_t first_fit(const std::vector<bool>& taken, size_t count) {
   size_t length = 0;
   for (size_t number = 0;; ++number) {
-    if (number % kWordBits == 0) length = 0;
     const bool header = number % kGranulesPerRegion < kHeaderGranules;
     length = header || taken[number] ? 0 : length + 1;
     if (length == count) return number + 1 - count;
@@ -27,7 +27,7 @@ size_t first_fit(const std::vector<bool>& taken, size_t count) {
 }
 
 TEST(Runs, ClaimsAreFirstFit) {
-  std::vector<bool> taken(1 << 14);
+  std::vector<bool> taken(1 << 16);
   std::vector<std::pair<char*, size_t>> held;
   std::mt19937 random(1);
   const auto release = [&](size_t index) {
@@ -41,7 +41,7 @@ TEST(Runs, ClaimsAreFirstFit) {
       release(random() % held.size());
       continue;
     }
-    const size_t count = 1 + random() % (step % 2 == 0 ? 64 : 6);
+    const size_t count = 1 + random() % (step % 2 == 0 ? kMaxRunGranules : 6);
     char* start = claim_or_reserve_run(count, Use::kSparse);
     ASSERT_EQ(granule_number(start), first_fit(taken, count));
     for (size_t i = 0; i < count; ++i) taken[granule_number(start) + i] = true;
@@ -62,6 +62,36 @@ TEST(Runs, WarmGranulesCoolInTwoSweeps) {
   EXPECT_EQ(sweep_free_granules(Region::of(start), Reach::kIdle), 0U);
   EXPECT_EQ(sweep_free_granules(Region::of(start), Reach::kIdle), 3 * kGranule);
   EXPECT_EQ(claim_run(1, Warmth::kWarm), nullptr);
+}
+
+TEST(Runs, AClaimThatFailsInItsSecondWordTakesNothing) {
+  char* start = claim_or_reserve_run(200, Use::kSparse);
+  release_run(start, 199, Warmth::kCold);
+  EXPECT_FALSE(claim_granules(start, 200));
+  EXPECT_EQ(claim_run(199, Warmth::kCold), start);
+  release_run(start, 200, Warmth::kCold);
+}
+
+TEST(FitTree, FindsTheLowestLeafThatFits) {
+  using Fits = FitTree<2, 3>;
+  static Fits fits;
+  std::vector<size_t> longest(Fits::kLeaves);
+  std::mt19937 random(1);
+  for (int step = 0; step < 5000; ++step) {
+    const size_t changed = random() % longest.size();
+    longest[changed] = random() % 100;
+    fits.raise(changed, longest[changed]);
+
+    const size_t wanted = 80 + random() % 21;
+    size_t found = fits.first(wanted);
+    for (; found != kNoBit && longest[found] < wanted;
+         found = fits.first(wanted)) {
+      fits.lower(found, [&] { return longest[found]; });
+    }
+    size_t expected = 0;
+    while (expected < longest.size() && longest[expected] < wanted) ++expected;
+    ASSERT_EQ(found, expected < longest.size() ? expected : kNoBit);
+  }
 }
 
 TEST(Commit, RoundsOutwardAndPurgesInward) {

@@ -64,7 +64,7 @@ FRESH_TEST(Hazard, AlternateBlocksFreedAcrossManyGiB) {
   constexpr size_t kDefaultMaxMapCount = 65530;
   constexpr size_t kBytes = size_t{8} << 30;
   set_huge_pages(false);  // The blocks are never touched.
-  for (const size_t size : {64 << 10, 256 << 10, 5 << 20}) {
+  for (const size_t size : {64 << 10, 256 << 10, 5 << 20, 16 << 20}) {
     std::vector<void*> blocks(kBytes / size);
     ASSERT_EQ(alloc_batch(size, blocks.data(), blocks.size()), blocks.size());
     for (size_t index = 0; index < blocks.size(); index += 2) {
@@ -80,7 +80,7 @@ FRESH_TEST(Hazard, MemoryLimitBelowTheFirstReservation) {
   constexpr size_t kLimit = 256 * kKiB;
   set_memory_limit(kLimit);
   const size_t resident = resident_bytes();
-  EXPECT_EQ(exhaust(8 * kMiB, 8 * kMiB), 0U);
+  EXPECT_EQ(exhaust(16 * kMiB, 16 * kMiB), 0U);
   EXPECT_EQ(exhaust(kMiB, kMiB), 0U);
   for (const size_t size : {64, 4096, 100'000, 200'000}) {
     const size_t bytes = exhaust(size, 2 * kLimit);

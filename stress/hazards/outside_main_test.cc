@@ -17,7 +17,7 @@ int uses = 0;
 void use() {
   if (uses++ != 0) handed_on.check_and_free();
   handed_on = make_block(100);
-  for (const size_t size : {kMiB, 8 * kMiB}) make_block(size).check_and_free();
+  for (const size_t size : {kMiB, 16 * kMiB}) make_block(size).check_and_free();
 
   // Normal speed, without a clock: the inline paths do nearly all the work.
   int inline_pairs = 0;

@@ -103,7 +103,7 @@ FRESH_TEST(Hazard, ForkWhileOtherThreadsAllocate) {
   Gate started;
   for (size_t index = 0; index < kThreads; ++index) {
     threads.emplace_back([&, index] {
-      for (size_t size = 1; size <= 8 * kMiB; size *= 2) {
+      for (size_t size = 1; size <= 16 * kMiB; size *= 2) {
         inherited[index].push_back(make_block(size));
       }
       const auto dice = seeded_dice(1, index);

@@ -21,6 +21,7 @@ constexpr std::memory_order kRelaxed = std::memory_order_relaxed;
 constexpr std::memory_order kAcquire = std::memory_order_acquire;
 constexpr std::memory_order kRelease = std::memory_order_release;
 constexpr std::memory_order kAcqRel = std::memory_order_acq_rel;
+constexpr std::memory_order kSeqCst = std::memory_order_seq_cst;
 
 }  // namespace fbf::internal
 

@@ -38,6 +38,17 @@ constexpr size_t trailing_ones(Word word) {
   return word == ~Word{0} ? kWordBits : lowest_bit(~word);
 }
 
+// Calls visit(word, mask) for each word that holds some of bits [first, end).
+template <class Visit>
+void for_each_word(size_t first, size_t end, Visit visit) {
+  while (first < end) {
+    const size_t word = first / kWordBits;
+    const size_t next = (word + 1) * kWordBits;
+    visit(word, low_bits(end - first) << first % kWordBits);
+    first = next;
+  }
+}
+
 constexpr Word rotate_right(Word word, unsigned by) {
   return (word >> (by % kWordBits)) | (word << (-by % kWordBits));
 }

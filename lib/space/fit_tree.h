@@ -1,0 +1,115 @@
+// Finds the lowest region with a long enough run: the bit tree with a length in
+// place of each bit, and "greatest" in place of "any".
+//
+// Each node is an upper bound on the runs below it.
+//
+//   raise   Whoever lengthens a run lifts each bound above it that is too low.
+//   lower   Whoever is misled by a bound sets it to what lies below, measures
+//           again, and raises.
+//
+// A raise writes below a node and then reads the node; a lower writes the node
+// and then reads below. Every such step is seq_cst, so at least one of the two
+// sees the other. A raise that finds a bound high enough writes nothing, which
+// keeps the upper nodes shared among the caches.
+
+#ifndef FBF_LIB_SPACE_FIT_TREE_H_
+#define FBF_LIB_SPACE_FIT_TREE_H_
+
+#include <algorithm>
+#include <cstddef>
+#include <cstdint>
+
+#include "fbf/internal/atomic.h"
+#include "fbf/internal/tree.h"
+#include "lib/bitmap/search.h"
+
+namespace fbf::internal {
+
+// Over 2^(Shift * Height) leaves. All zeros is a tree with no runs.
+template <size_t Shift, size_t Height>
+class FitTree {
+ public:
+  static constexpr size_t kLeaves = size_t{1} << (Shift * Height);
+
+  // The lowest leaf that may have a run of `length`, or kNoBit.
+  size_t first(size_t length) {
+    while (bound(Height, 0).load(kSeqCst) >= length) {
+      size_t level = Height;
+      size_t index = 0;
+      for (; level > 0; --level) {
+        const size_t child = first_child(level, index, length);
+        if (child == kNoBit) break;
+        index = child;
+      }
+      if (level == 0) return index;
+      lower(level, index, [&] { return greatest_child(level, index); });
+    }
+    return kNoBit;
+  }
+
+  void raise(size_t leaf, size_t length) { raise(0, leaf, length); }
+
+  // longest() measures the leaf's longest run.
+  template <class Measure>
+  void lower(size_t leaf, Measure longest) {
+    lower(0, leaf, longest);
+  }
+
+ private:
+  using Length = uint16_t;
+  static constexpr size_t kFanOut = size_t{1} << Shift;
+
+  // The root comes first, so that a small heap touches few pages. It is padded
+  // to a whole set of children, which keeps each set in one cache line.
+  static constexpr size_t start_of(size_t depth) {
+    const size_t above = ((size_t{1} << (Shift * depth)) - 1) / (kFanOut - 1);
+    return depth == 0 ? 0 : above + kFanOut - 1;
+  }
+
+  Atomic<Length>& bound(size_t level, size_t index) {
+    return bounds_[start_of(Height - level) + index];
+  }
+
+  size_t first_child(size_t level, size_t index, size_t length) {
+    for (size_t child = index * kFanOut; child < (index + 1) * kFanOut;
+         ++child) {
+      if (bound(level - 1, child).load(kSeqCst) >= length) return child;
+    }
+    return kNoBit;
+  }
+
+  size_t greatest_child(size_t level, size_t index) {
+    Length greatest = 0;
+    for (size_t child = index * kFanOut; child < (index + 1) * kFanOut;
+         ++child) {
+      greatest = std::max(greatest, bound(level - 1, child).load(kSeqCst));
+    }
+    return greatest;
+  }
+
+  // It goes all the way up, since a bound that is high enough may have been put
+  // there by a lower, which tells the parents nothing at first.
+  void raise(size_t level, size_t index, size_t length) {
+    const auto wanted = static_cast<Length>(length);
+    for (; level <= Height; ++level, index >>= Shift) {
+      Atomic<Length>& node = bound(level, index);
+      Length seen = node.load(kSeqCst);
+      while (seen < wanted &&
+             !node.compare_exchange_weak(seen, wanted, kSeqCst)) {
+      }
+    }
+  }
+
+  template <class Measure>
+  void lower(size_t level, size_t index, Measure measure) {
+    bound(level, index).store(static_cast<Length>(measure()), kSeqCst);
+    raise(level, index, measure());
+  }
+
+  // Written by any thread.
+  alignas(kCacheLine) Atomic<Length> bounds_[start_of(Height + 1)];
+};
+
+}  // namespace fbf::internal
+
+#endif  // FBF_LIB_SPACE_FIT_TREE_H_
