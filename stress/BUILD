@@ -1,6 +1,6 @@
 load("@rules_cc//cc:defs.bzl", "cc_binary", "cc_library", "cc_test")
 load("//lib:defs.bzl", "fbf_test")
-load(":defs.bzl", "GCC_ONLY")
+load(":defs.bzl", "MEASURES_THE_PROCESS", "TESTS_THE_LINKING")
 
 package(default_visibility = ["//stress:__subpackages__"])
 
@@ -20,10 +20,7 @@ cc_library(
 
 cc_library(
     name = "worker",
-    srcs = [
-        "dice.cc",
-        "worker.cc",
-    ],
+    srcs = ["worker.cc"],
     hdrs = [
         "dice.h",
         "exchange.h",
@@ -32,6 +29,15 @@ cc_library(
     deps = [
         ":block",
         "//include:fbf",
+    ],
+)
+
+# Apart from the worker, since Abseil is not installed for the emulated machines.
+cc_library(
+    name = "seeded_dice",
+    srcs = ["dice.cc"],
+    deps = [
+        ":worker",
         "@abseil-cpp//absl/random:distributions",
     ],
 )
@@ -70,6 +76,7 @@ cc_library(
     deps = [
         ":audit",
         ":block",
+        ":seeded_dice",
         ":worker",
         "//:fbf",
         "@abseil-cpp//absl/flags:flag",
@@ -101,7 +108,7 @@ cc_test(
 
 fbf_test(
     name = "checks_test",
-    tags = GCC_ONLY,
+    tags = ["cross"],
     deps = [
         ":audit",
         ":block",
@@ -115,12 +122,13 @@ fbf_test(
 
 fbf_test(
     name = "misuse_test",
-    tags = GCC_ONLY,
+    tags = ["cross"],
     deps = [
         ":audit",
         ":block",
         ":threads",
         "//:fbf",
+        "//lib/os",
     ],
 )
 
@@ -134,9 +142,11 @@ cc_test(
         "frozen_test.cc",
         "//:libfbf.so",
     ],
-    tags = GCC_ONLY,
+    # ThreadSanitizer holds a signal back until the thread calls into libc.
+    tags = ["no_tsan"],
     deps = [
         ":block",
+        ":seeded_dice",
         ":threads",
         ":worker",
         "//include:fbf",
@@ -148,7 +158,7 @@ cc_binary(
     name = "liblocking.so",
     srcs = ["locking_library.cc"],
     linkshared = True,
-    tags = GCC_ONLY,
+    tags = TESTS_THE_LINKING,
 )
 
 LIBRARIES = [
@@ -163,7 +173,7 @@ sh_test(
     srcs = ["imports_test.sh"],
     args = ["$(location %s)" % library for library in LIBRARIES],
     data = LIBRARIES,
-    tags = GCC_ONLY,
+    tags = TESTS_THE_LINKING,
 )
 
 cc_test(
@@ -175,7 +185,7 @@ cc_test(
         "faults_test.cc",
     ],
     linkopts = ["-Wl,--wrap=mmap,--wrap=madvise,--wrap=mremap,--wrap=munmap,--wrap=mincore"],
-    tags = GCC_ONLY,
+    tags = MEASURES_THE_PROCESS,
     deps = [
         ":audit",
         ":block",
@@ -205,5 +215,44 @@ cc_test(
     deps = [
         ":pool_stress",
         "@googletest//:gtest_main",
+    ],
+)
+
+config_setting(
+    name = "asan",
+    values = {"platform_suffix": "asan"},
+)
+
+# Only Clang has libFuzzer. Its threads take turns, so ThreadSanitizer would have nothing to check.
+cc_test(
+    name = "fuzz_test",
+    size = "medium",
+    srcs = ["api_fuzzer.cc"] + select({
+        ":asan": [],
+        "//conditions:default": ["fuzz_replay.cc"],
+    }),
+    args = select({
+        ":asan": [
+            "-seed=1",
+            "-runs=1000",
+            "-max_len=1024",
+            "-len_control=0",
+        ],
+        "//conditions:default": [],
+    }),
+    linkopts = select({
+        ":asan": ["-fsanitize=fuzzer"],
+        "//conditions:default": [],
+    }),
+    tags = [
+        "cross",
+        "no_tsan",
+    ],
+    deps = [
+        ":audit",
+        ":block",
+        ":threads",
+        ":worker",
+        "//:fbf",
     ],
 )

@@ -1,7 +1,14 @@
-"""What the packages under stress share."""
+"""Tags that keep a test from the sanitizers, each named for its reason."""
 
-# For tests that measure memory, or take over signals or system calls, as a sanitizer does too.
-GCC_ONLY = [
+# A sanitizer has memory and terabytes of address space of its own, so resident sizes, counts of
+# mappings and `ulimit -v` say nothing of fbf. The same holds for an emulator.
+MEASURES_THE_PROCESS = [
+    "no_asan",
+    "no_tsan",
+]
+
+# A sanitizer's runtime replaces malloc(), imports locks and cannot be linked statically.
+TESTS_THE_LINKING = [
     "no_asan",
     "no_tsan",
 ]

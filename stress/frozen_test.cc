@@ -1,7 +1,10 @@
 // Lock-freedom by experiment. While one thread is frozen inside the library,
 // others must finish their work. If one waits for it, the test never ends.
 
+#include <atomic>
 #include <cstdio>
+#include <functional>
+#include <utility>
 #include <vector>
 
 #include "fbf/fbf.h"
@@ -99,6 +102,43 @@ TEST(Frozen, ConcurrentPoolGivesOthersEverySlotLeft) {
     freeze_often(freezer, 2000, 50, [&] { take_all_at_least(kFree - 1); });
   }
   take_all_at_least(kFree);
+}
+
+// The victim fills one new pool after another. Wherever it stops, the others
+// fill the pool and make it grow, perhaps just as the victim was doing.
+TEST(Frozen, ConcurrentPoolGrowsForOthers) {
+  constexpr size_t kSlotSize = 4096;
+  struct Shared {
+    ConcurrentPool pool{kSlotSize};
+    Blocks victims;
+    Blocks others;
+    bool grown = false;
+  };
+  const auto take = [](ConcurrentPool& pool, Blocks& blocks) {
+    void* const slot = pool.alloc();
+    require(slot != nullptr, "a growing pool said it was full");
+    blocks.emplace_back(slot, 16);
+  };
+  // Written by the victim, and read while it is frozen.
+  std::atomic<Shared*> current{nullptr};
+  Freezer freezer([&] {
+    Shared shared;
+    current = &shared;
+    for (int count = 0; count < 40; ++count) take(shared.pool, shared.victims);
+    current = nullptr;
+    require(shared.pool.size() == shared.victims.size() + shared.others.size(),
+            "a pool miscounts its slots");
+    for (const Block& block : shared.victims) block.check();
+    for (const Block& block : shared.others) block.check();
+  });
+  freeze_often(freezer, 300, 100, [&] {
+    Shared* const shared = current;
+    if (shared == nullptr || std::exchange(shared->grown, true)) return;
+    const size_t capacity = shared->pool.capacity();
+    while (shared->pool.capacity() == capacity) {
+      take(shared->pool, shared->others);
+    }
+  });
 }
 
 }  // namespace

@@ -15,6 +15,7 @@
 #include "fbf/c_api.h"
 #include "fbf/fbf.h"
 #include "gtest/gtest.h"
+#include "lib/os/sanitizer.h"
 #include "stress/audit.h"
 #include "stress/block.h"
 #include "stress/threads.h"
@@ -25,7 +26,8 @@ namespace {
 void expect_abort(const std::function<void()>& misuse, const std::string& fault,
                   const void* address) {
   std::ostringstream line;
-  line << "^fbf: " << fault << " " << address << "\n$";
+  // An emulator adds a line of its own.
+  line << "^fbf: " << fault << " " << address << "\n(qemu: [^\n]*\n)?$";
   EXPECT_EXIT(misuse(), testing::KilledBySignal(SIGABRT), line.str());
 }
 
@@ -171,11 +173,14 @@ TEST_P(Misuse, ForeignPointerThatLooksLikeABlock) {
 }
 
 TEST_P(Misuse, StrayWritesIntoFreedBlocksHarmNothing) {
+  if (internal::sanitizer::checks_addresses()) {
+    GTEST_SKIP() << "AddressSanitizer reports the first of them.";
+  }
   Blocks blocks = make_blocks(size(), size() < 64 * kKiB ? 200 : 6);
   Blocks live = {block_};
   Blocks freed;
-  set_purge_delay(
-      std::chrono::milliseconds(-1));  // A mapping must stay mapped.
+  // A freed mapping must stay mapped.
+  set_purge_delay(std::chrono::milliseconds(-1));
   for (size_t index = 0; index < blocks.size(); ++index) {
     const Block& block = blocks[index];
     (index % 3 == 0 ? live : freed).push_back(block);

@@ -46,9 +46,9 @@ const char* broken_leaf_invariant(const Tree& tree, size_t index,
     return "a summary disagrees with its leaf";
   }
   if (!all_committed(tree, index, hidden)) return "a bin holds a purged slot";
-  // Asked twice, since a slot can be freed and purged between the two reads.
-  if (!all_committed(tree, index, all & ~freed_slots(leaf)) &&
-      !all_committed(tree, index, all & ~freed_slots(leaf))) {
+  // Read again, since a slot can be freed and purged while its page is checked.
+  const Word live = all & ~freed_slots(leaf);
+  if (!all_committed(tree, index, live) && live == (all & ~freed_slots(leaf))) {
     return "a live slot is purged";
   }
   shown += count_bits(free & ~hidden);

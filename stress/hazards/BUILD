@@ -2,16 +2,18 @@
 
 load("@rules_cc//cc:defs.bzl", "cc_binary", "cc_test")
 load("//lib:defs.bzl", "fbf_test")
-load("//stress:defs.bzl", "GCC_ONLY")
+load("//stress:defs.bzl", "MEASURES_THE_PROCESS", "TESTS_THE_LINKING")
 
 fbf_test(
     name = "threads_test",
-    tags = GCC_ONLY,
+    # ThreadSanitizer supports neither the last round of key destructors nor threads after a fork.
+    tags = ["no_tsan"],
     deps = [
         "//:fbf",
         "//stress:audit",
         "//stress:block",
         "//stress:fresh_process",
+        "//stress:seeded_dice",
         "//stress:threads",
         "//stress:worker",
     ],
@@ -19,18 +21,19 @@ fbf_test(
 
 fbf_test(
     name = "memory_test",
-    tags = GCC_ONLY,
+    tags = MEASURES_THE_PROCESS,
     deps = [
         "//:fbf",
         "//stress:audit",
         "//stress:block",
         "//stress:fresh_process",
+        "//stress:threads",
     ],
 )
 
 fbf_test(
     name = "edges_test",
-    tags = GCC_ONLY + ["cross"],
+    tags = ["cross"],
     deps = ["//:fbf"],
 )
 
@@ -48,7 +51,7 @@ fbf_test(
         size = "small",
         srcs = ["outside_main_test.cc"],
         features = features,
-        tags = GCC_ONLY,
+        tags = TESTS_THE_LINKING + ["cross"],
         deps = [
             "//:fbf",
             "//stress:block",
@@ -65,7 +68,7 @@ cc_binary(
     name = "plugin.so",
     srcs = ["plugin.cc"],
     linkshared = True,
-    tags = GCC_ONLY,
+    tags = TESTS_THE_LINKING,
     deps = ["//:fbf"],
 )
 
@@ -76,7 +79,7 @@ cc_test(
     args = ["$(location :plugin.so)"],
     data = [":plugin.so"],
     linkopts = ["-ldl"],
-    tags = GCC_ONLY,
+    tags = TESTS_THE_LINKING + ["cross"],
     deps = ["//stress:threads"],
 )
 
@@ -86,5 +89,5 @@ cc_test(
     srcs = ["unaware_program_test.cc"],
     env = {"FBF_MEMORY_LIMIT": "8M"},
     malloc = "//:malloc",
-    tags = GCC_ONLY,
+    tags = TESTS_THE_LINKING + ["cross"],
 )

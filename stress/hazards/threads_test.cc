@@ -1,4 +1,4 @@
-// Threads that start, sleep, exit or vanish in a fork.
+// Threads that exit, or vanish in a fork.
 
 #include "stress/threads.h"
 
@@ -6,7 +6,6 @@
 
 #include <atomic>
 #include <climits>
-#include <deque>
 #include <thread>
 #include <vector>
 
@@ -17,14 +16,10 @@
 #include "stress/dice.h"
 #include "stress/exchange.h"
 #include "stress/fresh_process.h"
-#include "stress/process.h"
 #include "stress/worker.h"
 
 namespace fbf::stress {
 namespace {
-
-// What the tests below show does not wait for a sweep.
-void stop_the_clock() { set_purge_delay(std::chrono::milliseconds(-1)); }
 
 Blocks left_behind;
 
@@ -67,32 +62,6 @@ FRESH_TEST(Hazard, LateThreadLocalAndKeyDestructors) {
   audit_empty();  // A tree that had not reached the global pool would stay.
 }
 
-FRESH_TEST(Hazard, HundredThousandShortThreads) {
-  stop_the_clock();
-  Blocks survivors = make_blocks(16, 1000);
-  const auto run_threads = [&](size_t count) {
-    for (size_t number = 0; number < count; ++number) {
-      on_new_thread([&] {
-        if (number % 3 == 0) return;
-        make_block(16 + number % 500).check_and_free();
-        if (number % 3 == 1) return;
-        Block& survivor = survivors[number % survivors.size()];
-        survivor.check_and_free();
-        survivor = make_block(16 + number % 700);
-      });
-    }
-  };
-  run_threads(10'000);
-  const size_t resident = resident_bytes();
-  const size_t reserved = stats().reserved_bytes;
-  run_threads(90'000);
-  EXPECT_LT(resident_bytes_above(resident), 2 * kMiB);
-  EXPECT_EQ(stats().reserved_bytes, reserved);
-  audit(survivors);
-  check_and_free(survivors);
-  audit_empty();
-}
-
 FRESH_TEST(Hazard, ForkWhileOtherThreadsAllocate) {
   constexpr size_t kThreads = 3;
   set_purge_delay(std::chrono::milliseconds(0));
@@ -126,87 +95,6 @@ FRESH_TEST(Hazard, ForkWhileOtherThreadsAllocate) {
   done = true;
   for (std::thread& thread : threads) thread.join();
   for (Blocks& blocks : inherited) check_and_free(blocks);
-}
-
-FRESH_TEST(Hazard, ManyProducersAndAConsumerThatNeverAllocates) {
-  constexpr size_t kProducers = 8;
-  constexpr size_t kRounds = 200;
-  constexpr size_t kBatchBytes = 128 * kKiB;
-  stop_the_clock();
-  struct Producer {
-    Blocks batch;
-    Gate full;
-    Gate empty;
-    std::thread thread;
-  };
-  const size_t resident = resident_bytes();
-  std::vector<Producer> producers(kProducers);
-  for (Producer& producer : producers) {
-    producer.thread = std::thread([&producer] {
-      for (size_t round = 0; round < kRounds; ++round) {
-        const size_t size = 128 << round % 3;
-        producer.batch = make_blocks(size, kBatchBytes / size);
-        producer.full.open();
-        producer.empty.pass();
-      }
-    });
-  }
-  // 200 MiB pass through, of which 1 MiB is live at a time.
-  for (size_t round = 0; round < kRounds; ++round) {
-    if (round == kRounds - 1) {
-      EXPECT_LT(resident_bytes_above(resident), 12 * kMiB);
-    }
-    for (Producer& producer : producers) {
-      producer.full.pass();
-      check_and_free(producer.batch);
-      producer.empty.open();
-    }
-  }
-  for (Producer& producer : producers) producer.thread.join();
-  EXPECT_LT(stats().peak_committed_bytes, 10 * kMiB);
-}
-
-FRESH_TEST(Hazard, TrimWhileTheOwnersSleep) {
-  constexpr size_t kSizes[] = {256, 1000, 4096, 24'000};
-  stop_the_clock();
-  std::vector<Blocks> blocks(std::size(kSizes));
-  std::deque<Sleeper> owners;
-  const size_t resident = resident_bytes();
-  for (size_t index = 0; index < blocks.size(); ++index) {
-    const auto fill = [&blocks, index, size = kSizes[index]] {
-      blocks[index] = make_blocks(size, 16 * kMiB / size);
-    };
-    owners.emplace_back(fill, fill);
-  }
-  EXPECT_GT(resident_bytes_above(resident), 56 * kMiB);
-  for (Blocks& batch : blocks) check_and_free(batch);
-  EXPECT_GT(trim(), 60 * kMiB);
-  EXPECT_LT(resident_bytes_above(resident), 5 * kMiB);
-  EXPECT_LT(stats().committed_bytes, 2 * kMiB);
-
-  owners.clear();  // They wake, and use those pages again.
-  for (Blocks& batch : blocks) check_and_free(batch);
-  audit_empty();
-}
-
-FRESH_TEST(Hazard, ThousandThreadsWithAFewBlocksEach) {
-  constexpr size_t kThreads = 1000;
-  set_huge_pages(true);
-  // A dense heap first, which has earned huge pages that it has not spent.
-  Blocks blocks = make_blocks(4096, 4096);
-  blocks.reserve(blocks.size() + 4 * kThreads);
-  std::deque<Sleeper> threads;
-  const size_t resident = resident_bytes();
-  for (size_t count = 0; count < kThreads; ++count) {
-    threads.emplace_back([&] {
-      for (int block = 0; block < 4; ++block) blocks.push_back(make_block(64));
-    });
-  }
-  // That includes the thread's stack.
-  const size_t each = resident_bytes_above(resident) / kThreads;
-  std::printf("%zu KiB resident a thread.\n", each / kKiB);
-  EXPECT_LE(each, 64 * kKiB);
-  check_and_free(blocks);
 }
 
 }  // namespace
