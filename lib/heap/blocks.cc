@@ -51,14 +51,16 @@ void* announce_alloc(void* block, size_t size) {
   if (FBF_UNLIKELY(sanitizer::watches_blocks())) {
     sanitizer::acquire(&hand_over_key);
     const size_t usable = usable_bytes(AddressMap::find(block));
-    sanitizer::unpoison(block, size);
-    sanitizer::poison(static_cast<char*>(block) + size, usable - size);
+    sanitizer::unpoison_shared(block, usable);
+    if (usable % sanitizer::kShadowed == 0) {
+      sanitizer::poison(static_cast<char*>(block) + size, usable - size);
+    }
   }
   return block;
 }
 
 void announce_free(void* block) {
-  sanitizer::poison(block, usable_bytes(checked_entry(block)));
+  sanitizer::poison_shared(block, usable_bytes(checked_entry(block)));
   sanitizer::release(&hand_over_key);
 }
 
@@ -185,7 +187,7 @@ void* resize_block(void* block, size_t size, size_t alignment) noexcept {
       alloc_for(size, alignment, use_when_growing(usable_bytes(entry), size));
   if (copy == nullptr) return nullptr;
   const size_t kept = std::min(size, usable_bytes(entry));
-  sanitizer::unpoison(block, kept);
+  sanitizer::unpoison_shared(block, kept);
   std::memcpy(copy, block, kept);
   if (!try_free(block)) free_block(block);
   return copy;
@@ -213,7 +215,8 @@ void free_sized_block(void* block, size_t size) noexcept {
 size_t block_size(const void* block) noexcept {
   if (block == nullptr) return 0;
   const size_t bytes = usable_bytes(checked_entry(block));
-  sanitizer::unpoison(block, bytes);  // The caller may now use all of it.
+  // The caller may now use all of it.
+  sanitizer::unpoison_shared(block, bytes);
   return bytes;
 }
 

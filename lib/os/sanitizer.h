@@ -8,6 +8,7 @@
 #define FBF_LIB_OS_SANITIZER_H_
 
 #include <cstddef>
+#include <cstdint>
 
 // NOLINTBEGIN(bugprone-reserved-identifier,readability-identifier-naming)
 #pragma GCC visibility push(default)
@@ -16,6 +17,7 @@ __attribute__((weak)) void __asan_poison_memory_region(const volatile void*,
                                                        size_t);
 __attribute__((weak)) void __asan_unpoison_memory_region(const volatile void*,
                                                          size_t);
+__attribute__((weak)) int __asan_address_is_poisoned(const volatile void*);
 __attribute__((weak)) void __lsan_register_root_region(const void*, size_t);
 __attribute__((weak)) void __lsan_unregister_root_region(const void*, size_t);
 __attribute__((weak)) void __tsan_acquire(void*);
@@ -58,6 +60,30 @@ inline void poison(const void* start, size_t bytes) {
 }
 inline void unpoison(const void* start, size_t bytes) {
   if (checks_addresses()) __asan_unpoison_memory_region(start, bytes);
+}
+
+// One byte of shadow stands for this many, and is not updated atomically.
+constexpr size_t kShadowed = 8;
+
+inline const char* shadow_floor(const void* address) {
+  return static_cast<const char*>(address) -
+         reinterpret_cast<uintptr_t>(address) % kShadowed;
+}
+inline const char* shadow_ceiling(const void* address, size_t offset = 0) {
+  return shadow_floor(static_cast<const char*>(address) + offset + kShadowed -
+                      1);
+}
+
+// For a slot whose neighbours belong to other threads: a byte of shadow that
+// two slots share is only ever cleared.
+inline void poison_shared(const void* slot, size_t bytes) {
+  const char* const start = shadow_ceiling(slot);
+  const char* const end = shadow_floor(static_cast<const char*>(slot) + bytes);
+  if (start < end) poison(start, static_cast<size_t>(end - start));
+}
+inline void unpoison_shared(const void* slot, size_t bytes) {
+  const char* const start = shadow_floor(slot);
+  unpoison(start, static_cast<size_t>(shadow_ceiling(slot, bytes) - start));
 }
 
 // What a thread did before release(key) happens before what another does after

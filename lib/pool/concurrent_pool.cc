@@ -56,19 +56,19 @@ struct Shared {
     const size_t size = store.table().slot_size();
     sanitizer::acquire(&store);
     sanitizer::acquire(slot);
-    shadow::unpoison_shared(slot, size);
+    sanitizer::unpoison_shared(slot, size);
     // Only its owner can safely poison a slot, so the next one is borrowed.
     const Position next = {position.segment, position.index + 1};
     if (next.index < next.segment->capacity() &&
         shadow::lacks_poison(slot + size, size) &&
         slots.take_exactly(next, my_lane())) {
-      shadow::poison_shared(slot + size, size);
+      sanitizer::poison_shared(slot + size, size);
       slots.give(next, my_lane());
     }
   }
 
   FBF_NOINLINE void announce_free(char* slot) const {
-    shadow::poison_shared(slot, store.table().slot_size());
+    sanitizer::poison_shared(slot, store.table().slot_size());
     sanitizer::release(slot);
   }
 

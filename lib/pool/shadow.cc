@@ -1,26 +1,14 @@
 #include "lib/pool/shadow.h"
 
 #include <algorithm>
-#include <cstdint>
 
 #include "lib/os/sanitizer.h"
 #include "lib/pool/live_slots.h"
 
-extern "C" __attribute__((weak, visibility("default"))) int
-__asan_address_is_poisoned(const volatile void*);
-
 namespace fbf::internal::pool::shadow {
 namespace {
 
-constexpr size_t kGranule = 8;
 constexpr size_t kPoisonedAtOnce = size_t{1} << 20;
-
-const char* granule_below(const char* address) {
-  return address - reinterpret_cast<uintptr_t>(address) % kGranule;
-}
-const char* granule_above(const char* address) {
-  return granule_below(address + kGranule - 1);
-}
 
 size_t front_bytes(const char* start, const char* end) {
   return std::min(static_cast<size_t>(end - start), kPoisonedAtOnce);
@@ -29,7 +17,7 @@ size_t front_bytes(const char* start, const char* end) {
 }  // namespace
 
 void poison_unused(const char* start, const char* end) noexcept {
-  poison_shared(start, front_bytes(start, end));
+  sanitizer::poison_shared(start, front_bytes(start, end));
 }
 
 void unpoison_unused(const char* start, const char* end) noexcept {
@@ -47,21 +35,10 @@ void unpoison_used(const Segment& segment, size_t slot_size) noexcept {
   });
 }
 
-void poison_shared(const char* slot, size_t bytes) noexcept {
-  const char* start = granule_above(slot);
-  const char* end = granule_below(slot + bytes);
-  if (start < end) sanitizer::poison(start, static_cast<size_t>(end - start));
-}
-
-void unpoison_shared(const char* slot, size_t bytes) noexcept {
-  const char* start = granule_below(slot);
-  const char* end = granule_above(slot + bytes);
-  sanitizer::unpoison(start, static_cast<size_t>(end - start));
-}
-
 bool lacks_poison(const char* slot, size_t bytes) noexcept {
-  const char* start = granule_above(slot);
-  return sanitizer::checks_addresses() && start < granule_below(slot + bytes) &&
+  const char* start = sanitizer::shadow_ceiling(slot);
+  return sanitizer::checks_addresses() &&
+         start < sanitizer::shadow_floor(slot + bytes) &&
          __asan_address_is_poisoned(start) == 0;
 }
 

@@ -23,12 +23,7 @@ void unpoison_unused(const char* start, const char* end) noexcept;
 // Removes what poison the use of a segment has left.
 void unpoison_used(const Segment& segment, size_t slot_size) noexcept;
 
-// One shadow byte stands for 8 bytes, and is not updated atomically. These are
-// for slots whose neighbours belong to other threads: a shadow byte that two
-// slots share is only ever cleared.
-void poison_shared(const char* slot, size_t bytes) noexcept;
-void unpoison_shared(const char* slot, size_t bytes) noexcept;
-// Whether poison_shared() would change anything.
+// Whether sanitizer::poison_shared() would change anything.
 bool lacks_poison(const char* slot, size_t bytes) noexcept;
 
 // Undoes sanitizer::add_roots() without writing the shadow of the whole range.

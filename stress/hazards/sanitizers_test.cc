@@ -1,5 +1,6 @@
 #include <atomic>
 #include <cstring>
+#include <iterator>
 #include <thread>
 #include <vector>
 
@@ -17,6 +18,23 @@ TEST(Hazard, OverrunAndUseAfterFreeUnderAddressSanitizer) {
   EXPECT_DEATH(bytes[20] = 1, "AddressSanitizer");
   fbf::free(block);
   EXPECT_DEATH(bytes[0] = 1, "AddressSanitizer");
+}
+
+// Eight bytes have one byte of shadow, which is not updated atomically. If
+// blocks that share one could poison it, two threads would race, and leave a
+// live block poisoned.
+TEST(Hazard, TinyNeighboursUnderAddressSanitizer) {
+  if (!fbf::internal::sanitizer::checks_addresses()) GTEST_SKIP();
+  for (const size_t size : {1, 2, 4, 12, 20}) {
+    void* blocks[8];
+    for (void*& block : blocks) block = fbf::alloc(size, std::align_val_t{1});
+    for (size_t index = std::size(blocks) - 1; index != 0; --index) {
+      fbf::free(blocks[index]);
+      if (index * size % 8 == 0) continue;
+      EXPECT_EQ(__asan_address_is_poisoned(blocks[index]), 0) << size;
+    }
+    fbf::free(blocks[0]);
+  }
 }
 
 // The flag is relaxed, so only the allocator orders the two threads' writes.
