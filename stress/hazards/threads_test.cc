@@ -5,6 +5,7 @@
 #include <pthread.h>
 
 #include <atomic>
+#include <chrono>
 #include <climits>
 #include <thread>
 #include <vector>
@@ -64,11 +65,15 @@ FRESH_TEST(Hazard, LateThreadLocalAndKeyDestructors) {
 
 FRESH_TEST(Hazard, ForkWhileOtherThreadsAllocate) {
   constexpr size_t kThreads = 3;
+  constexpr size_t kForks = 50;
   set_purge_delay(std::chrono::milliseconds(0));
   Exchange exchange(2);
   std::vector<Blocks> inherited(kThreads);
   std::vector<std::thread> threads;
-  std::atomic<bool> done{false};
+  // The threads work until each fork, and rest while the child runs.
+  static std::atomic<size_t> forks{0};
+  pthread_atfork(nullptr, [] { ++forks; }, nullptr);
+  Gate start;
   Gate started;
   for (size_t index = 0; index < kThreads; ++index) {
     threads.emplace_back([&, index] {
@@ -77,12 +82,17 @@ FRESH_TEST(Hazard, ForkWhileOtherThreadsAllocate) {
       }
       const auto dice = seeded_dice(1, index);
       Worker worker(*dice, exchange, {256, 1024, 1024, 16});
-      started.open();
-      while (!done) worker.step();
+      for (size_t round = 0; round < kForks; ++round) {
+        start.pass();
+        started.open();
+        while (forks == round) worker.step();
+      }
     });
-    started.pass();
   }
-  for (uint64_t child = 0; child < 50; ++child) {
+  for (size_t child = 0; child < kForks; ++child) {
+    for (size_t index = 0; index < kThreads; ++index) start.open();
+    for (size_t index = 0; index < kThreads; ++index) started.pass();
+    std::this_thread::sleep_for(std::chrono::microseconds(200));
     in_child_process([&] {
       for (Blocks& blocks : inherited) check_and_free(blocks);
       const auto dice = seeded_dice(2, child);
@@ -92,7 +102,6 @@ FRESH_TEST(Hazard, ForkWhileOtherThreadsAllocate) {
       trim();
     });
   }
-  done = true;
   for (std::thread& thread : threads) thread.join();
   for (Blocks& blocks : inherited) check_and_free(blocks);
 }
