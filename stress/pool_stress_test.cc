@@ -26,8 +26,8 @@ TEST(PoolStress, SlotsThatShareWordsAndShadowBytes) {
 TEST(PoolStress, ManyThreadsRaceToGrow) {
   PoolStressOptions options;
   options.growing = true;
-  options.threads = 16;
-  options.steps = 2000;
+  options.threads = 40;  // More than have a lane to themselves.
+  options.steps = 1000;
   options.slots_a_thread = 1000;
   options.slot_size = 200;
   for (options.seed = 0; options.seed < 5; ++options.seed) {

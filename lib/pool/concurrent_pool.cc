@@ -4,6 +4,7 @@
 
 #include "fbf/pool.h"
 #include "lib/os/sanitizer.h"
+#include "lib/pool/lane.h"
 #include "lib/pool/live_slots.h"
 #include "lib/pool/segment.h"
 #include "lib/pool/shadow.h"
@@ -14,20 +15,7 @@ namespace fbf {
 namespace internal::pool {
 namespace {
 
-constexpr size_t kLanes = 16;
 constexpr size_t kPatience = 64;
-
-// Raised by each thread at its first call. Guards no data.
-Atomic<size_t> threads_seen;
-
-// Threads get the lanes in turn.
-size_t my_lane() {
-  // The other TLS models may call malloc.
-  static thread_local size_t number __attribute__((tls_model("initial-exec")));
-  if (FBF_UNLIKELY(number == 0))
-    number = threads_seen.fetch_add(1, kRelaxed) + 1;
-  return number % kLanes;
-}
 
 // ThreadSanitizer counts a mapping as a write by the thread that made it. When
 // it cannot see the CAS that publishes a segment, it is told of it here.
@@ -61,9 +49,9 @@ struct Shared {
     const Position next = {position.segment, position.index + 1};
     if (next.index < next.segment->capacity() &&
         shadow::lacks_poison(slot + size, size) &&
-        slots.take_exactly(next, my_lane())) {
+        slots.take_exactly(next, this_caller())) {
       sanitizer::poison_shared(slot + size, size);
-      slots.give(next, my_lane());
+      slots.give(next, this_caller());
     }
   }
 
@@ -80,9 +68,9 @@ struct Shared {
 }  // namespace internal::pool
 
 using internal::SlotType;
-using internal::pool::my_lane;
 using internal::pool::Position;
 using internal::pool::Shared;
+using internal::pool::this_caller;
 
 ConcurrentPool::ConcurrentPool(size_t slot_size) {
   state_.construct<Shared>(SlotType{slot_size, 1});
@@ -112,7 +100,8 @@ ConcurrentPool::~ConcurrentPool() { state_.as<Shared>().~Shared(); }
 
 void* ConcurrentPool::alloc_near(const void* hint) noexcept {
   auto& shared = state_.as<Shared>();
-  const Position position = shared.slots.take(shared.store, my_lane(), hint);
+  const Position position =
+      shared.slots.take(shared.store, this_caller(), hint);
   if (!position) return nullptr;
   char* slot = shared.store.table().address(position);
   if (internal::sanitizer::watches_blocks()) {
@@ -128,7 +117,7 @@ void ConcurrentPool::free(void* slot) noexcept {
   if (position && internal::sanitizer::watches_blocks()) {
     shared.announce_free(static_cast<char*>(slot));
   }
-  if (!position || !shared.slots.give(position, my_lane())) {
+  if (!position || !shared.slots.give(position, this_caller())) {
     shared.store.report_bad_free(slot);
   }
 }

@@ -44,6 +44,7 @@
 #define FBF_LIB_POOL_SHARED_SLOTS_H_
 
 #include <cstddef>
+#include <initializer_list>
 
 #include "fbf/internal/atomic.h"
 #include "fbf/internal/bits.h"
@@ -53,9 +54,15 @@
 
 namespace fbf::internal::pool {
 
-// Each call names a lane below `Lanes`; threads may share one. `Patience`
-// scales both bounded waits: lingering, and retrying the summaries before the
-// leaves are read. The protocol is correct with none.
+struct Caller {
+  size_t lane;  // Threads may share one.
+  // Not null. Two threads have the same only if one ends before the other
+  // starts.
+  const void* identity;
+};
+
+// `Patience` scales both bounded waits: lingering, and retrying the summaries
+// before the leaves are read. The protocol is correct with none.
 template <size_t Shift, size_t Lanes, size_t Patience>
 class SharedSlots {
  public:
@@ -71,38 +78,44 @@ class SharedSlots {
   // Takes the free slot nearest to `hint`, or the lowest if that is null.
   // Returns none only if the pool was full and could not grow.
   template <class Source>
-  Position take(Source& source, size_t lane, const void* hint) {
+  Position take(Source& source, Caller caller, const void* hint) {
     for (;;) {
       const Table* table = table_of(source);
       const void* crowd = hint == nullptr ? crowd_.load(kRelaxed) : nullptr;
-      Position wanted =
-          crowd == nullptr ? choose(*table, hint) : spread(*table, crowd, lane);
-      while (wanted) {
-        if (take_exactly(wanted, lane)) return wanted;
+      Position wanted = crowd == nullptr ? choose(*table, hint)
+                                         : spread(*table, crowd, caller.lane);
+      for (bool at_lowest = hint == nullptr && crowd == nullptr; wanted;
+           at_lowest = false) {
+        if (take_exactly(wanted, caller)) return wanted;
         const void* lost = table->address(wanted);
-        linger(lost);
-        wanted =
-            hint == nullptr ? spread(*table, lost, lane) : choose(*table, hint);
+        const void* none = nullptr;
+        const bool posted =
+            crowd_.compare_exchange_strong(none, lost, kRelaxed, kRelaxed);
+        // Of those who lose the lowest slot, only one has to stay behind.
+        if (posted || !at_lowest) linger();
+        if (posted) crowd_.store(nullptr, kRelaxed);
+        wanted = hint == nullptr ? spread(*table, lost, caller.lane)
+                                 : choose(*table, hint);
       }
       if (was_full(*table) && !grow(source, table)) return {};
     }
   }
 
   // Returns whether this call took the slot.
-  FBF_ALWAYS_INLINE bool take_exactly(Position slot, size_t lane) {
+  FBF_ALWAYS_INLINE bool take_exactly(Position slot, Caller caller) {
     if (!SharedBitTree(slot.segment->vacant()).clear(slot.index)) return false;
     // Pairs with the first loop of tally(): whoever sees this count also sees
     // that of the call which gave the slot back.
-    lanes_[lane].taken.fetch_add(1, kRelease);
+    count(caller, &Counts::taken, kRelease);
     const SharedBitTree touched(slot.segment->touched());
     if (!touched.test(slot.leaf())) touched.set(slot.leaf());
     return true;
   }
 
   // Returns false if the slot was free already.
-  bool give(Position slot, size_t lane) {
+  bool give(Position slot, Caller caller) {
     // Published by the step on the leaf.
-    lanes_[lane].given.fetch_add(1, kRelaxed);
+    count(caller, &Counts::given, kRelaxed);
     return SharedBitTree(slot.segment->vacant()).set(slot.index) !=
            SetResult::kWasSet;
   }
@@ -113,21 +126,33 @@ class SharedSlots {
   // Needs the other threads to be quiet.
   void set_size(size_t size) {
     for (Lane& lane : lanes_) {
-      lane.taken.store(0, kRelaxed);
-      lane.given.store(0, kRelaxed);
+      for (Counts* counts : {&lane.own, &lane.guests}) {
+        counts->taken.store(0, kRelaxed);
+        counts->given.store(0, kRelaxed);
+      }
     }
-    lanes_[0].taken.store(size, kRelaxed);
+    lanes_[0].guests.taken.store(size, kRelaxed);
     crowd_.store(nullptr, kRelaxed);
   }
 
  private:
   static constexpr size_t kLeafSlots = size_t{1} << Shift;
   static constexpr size_t kCacheLine = 64;
+  // In leaves. It is odd so that lanes stay apart when they wrap around.
+  static constexpr size_t kLaneStride = kCacheLine / sizeof(Word) + 1;
 
-  // Written by the threads of the lane. Both only ever rise.
-  struct alignas(kCacheLine) Lane {
+  // Both only ever rise.
+  struct Counts {
     Atomic<size_t> taken{0};
     Atomic<size_t> given{0};
+  };
+
+  // The first thread to use a lane owns it. As the only writer of its counts it
+  // needs no locked instruction for them.
+  struct alignas(kCacheLine) Lane {
+    Atomic<const void*> owner{nullptr};  // Set once. Guards no data.
+    Counts own;
+    Counts guests;  // Written by the lane's other threads.
   };
 
   struct Tally {
@@ -141,6 +166,21 @@ class SharedSlots {
     size_t given = 0;
   };
 
+  FBF_ALWAYS_INLINE void count(Caller caller, Atomic<size_t> Counts::* which,
+                               std::memory_order order) {
+    Lane& lane = lanes_[caller.lane];
+    const void* owner = lane.owner.load(kRelaxed);
+    if (FBF_LIKELY(owner == caller.identity)) {
+      (lane.own.*which).store((lane.own.*which).load(kRelaxed) + 1, order);
+      return;
+    }
+    (lane.guests.*which).fetch_add(1, order);
+    if (owner == nullptr) {
+      lane.owner.compare_exchange_strong(owner, caller.identity, kRelaxed,
+                                         kRelaxed);
+    }
+  }
+
   static Position choose(const Table& table, const void* hint) {
     return hint == nullptr ? table.template lowest_vacant<SharedBitTree>()
                            : table.template nearest_vacant<SharedBitTree>(hint);
@@ -150,7 +190,7 @@ class SharedSlots {
   // which may lie in a newer table.
   static Position spread(const Table& table, const void* lost, size_t lane) {
     if (const Position from = table.slot_at(lost)) {
-      size_t leaf = from.leaf() + (lane + 1) * (kCacheLine / sizeof(Word));
+      size_t leaf = from.leaf() + (lane + 1) * kLaneStride;
       if (leaf >= from.segment->leaves()) leaf %= from.segment->leaves();
       const size_t index =
           SharedBitTree(from.segment->vacant()).next(leaf * kLeafSlots);
@@ -159,18 +199,14 @@ class SharedSlots {
     return choose(table, nullptr);
   }
 
-  // Waits only while the others average a call in under four pauses. At a lower
-  // rate they do not gain what this thread loses.
-  FBF_NOINLINE void linger(const void* lost) {
-    const void* none = nullptr;
-    const bool posted =
-        crowd_.compare_exchange_strong(none, lost, kRelaxed, kRelaxed);
+  // Waits only while the others average a call in under eight pauses. At a
+  // lower rate they do not gain what this thread loses.
+  FBF_NOINLINE void linger() const {
     for (size_t pauses = Patience; pauses < 32 * Patience; pauses *= 4) {
       const size_t before = tally().calls();
-      for (size_t count = 0; count < pauses; ++count) pause();
+      for (size_t left = pauses; left != 0; --left) pause();
       if (tally().calls() - before < pauses / 8) break;
     }
-    if (posted) crowd_.store(nullptr, kRelaxed);
   }
 
   static void pause() {
@@ -183,8 +219,14 @@ class SharedSlots {
 
   Tally tally() const {
     Tally sum;
-    for (const Lane& lane : lanes_) sum.taken += lane.taken.load(kAcquire);
-    for (const Lane& lane : lanes_) sum.given += lane.given.load(kRelaxed);
+    for (const Lane& lane : lanes_) {
+      sum.taken += lane.own.taken.load(kAcquire);
+      sum.taken += lane.guests.taken.load(kAcquire);
+    }
+    for (const Lane& lane : lanes_) {
+      sum.given += lane.own.given.load(kRelaxed);
+      sum.given += lane.guests.given.load(kRelaxed);
+    }
     return sum;
   }
 
@@ -224,7 +266,8 @@ class SharedSlots {
     return true;
   }
 
-  // Set and cleared by a thread in linger(). Only a hint, so it orders nothing.
+  // Set and cleared by a thread that lost a slot. Only a hint, so it orders
+  // nothing.
   Atomic<const void*> crowd_{nullptr};
   Lane lanes_[Lanes];
 };

@@ -2,6 +2,7 @@
 
 #include "lib/pool/shared_slots.h"
 
+#include <atomic>
 #include <functional>
 #include <thread>
 #include <vector>
@@ -39,10 +40,12 @@ class Protocol : public testing::Test {
   }
 
   size_t take(const void* hint = nullptr) {
-    const auto position = slots.take(*this, 0, hint);
+    const auto position = slots.take(*this, {0, this}, hint);
     return position ? position.index : kNoBit;
   }
-  void give(size_t index) { ASSERT_TRUE(slots.give({entries[0], index}, 1)); }
+  void give(size_t index) {
+    ASSERT_TRUE(slots.give({entries[0], index}, {1, this}));
+  }
   auto tree() const { return entries[0]->vacant(); }
 
   Part parts[2];
@@ -95,11 +98,17 @@ TEST_F(Protocol, GrowsPastAThreadStoppedInGrowth) {
   EXPECT_EQ(discarded, std::vector<const NarrowTable*>{&late});
 }
 
-TEST(ConcurrentPool, IsExactForThreadsThatTakeTurnsAfterContention) {
+TEST(ConcurrentPool, ThreadsThatCollideLeaveTheLowestLeafAndThenReturn) {
   ConcurrentPool pool(8, 100'000);
   char* const base = static_cast<char*>(pool.alloc());
+  std::atomic<int> far_slots{0};
+  // With three slots live at most, only spreading can end this.
   const auto churn = [&] {
-    for (int i = 0; i < 50'000; ++i) pool.free(pool.alloc());
+    while (far_slots.load(std::memory_order_relaxed) < 10) {
+      char* const slot = static_cast<char*>(pool.alloc());
+      if (slot >= base + kWordBits * 8) ++far_slots;
+      pool.free(slot);
+    }
   };
   std::thread rival(churn);
   churn();
@@ -108,6 +117,18 @@ TEST(ConcurrentPool, IsExactForThreadsThatTakeTurnsAfterContention) {
     const auto check = [&] { EXPECT_EQ(pool.alloc(), base + index * 8); };
     index % 2 == 0 ? check() : std::thread(check).join();
   }
+}
+
+TEST_F(Protocol, CountsTheOwnerAndTheGuestsOfALane) {
+  const Caller guest = {0, &slots};
+  ASSERT_TRUE(slots.give({entries[0], 3}, guest));
+  give(4);
+  EXPECT_EQ(slots.size(), kCapacity - 2);
+  EXPECT_EQ(slots.take(*this, guest, nullptr).index, 3U);
+  EXPECT_EQ(take(), 4U);
+  EXPECT_EQ(slots.size(), kCapacity);
+  slots.set_size(7);
+  EXPECT_EQ(slots.size(), 7U);
 }
 
 TEST(ConcurrentPool, CatchesADoubleFreeAcrossThreads) {
