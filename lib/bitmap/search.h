@@ -49,8 +49,6 @@ class BitSearch {
  protected:
   static constexpr size_t kFanOut = size_t{1} << Layout::kShift;
 
-  explicit BitSearch(Layout layout) : layout_(layout) {}
-
   // The word that holds bit `index`, which is also its bit in the next level.
   static size_t parent(size_t index) { return index >> Layout::kShift; }
   static Word mask(size_t index) { return bit(index % kFanOut); }
@@ -58,6 +56,10 @@ class BitSearch {
   const Layout& layout() const { return layout_; }
 
  private:
+  friend Tree;
+
+  explicit BitSearch(Layout layout) : layout_(layout) {}
+
   template <bool Upward>
   static size_t scan(Word word) {
     return Upward ? lowest_bit(word) : highest_bit(word);
