@@ -7,12 +7,24 @@
 #include <thread>
 #include <vector>
 
+#include "fbf/allocator.h"
 #include "fbf/fbf.h"
 #include "gtest/gtest.h"
 
 namespace {
 
 constexpr ptrdiff_t kServedFirst = 64;
+
+// `holes` is sorted, and searching from the top gives a tie to the higher.
+char* remove_nearest(std::vector<char*>& holes, const char* hint) {
+  const auto found =
+      std::min_element(holes.rbegin(), holes.rend(), [&](char* a, char* b) {
+        return std::abs(a - hint) < std::abs(b - hint);
+      });
+  char* const nearest = *found;
+  holes.erase(std::next(found).base());
+  return nearest;
+}
 
 class Order : public testing::TestWithParam<size_t> {
  protected:
@@ -100,16 +112,34 @@ TEST_P(Order, HintGetsTheNearestFreeSlot) {
     }
     while (!holes.empty()) {
       char* hint = blocks[random_() % 30];
-      // Searching from the top gives a tie to the higher slot.
-      const auto nearest =
-          std::min_element(holes.rbegin(), holes.rend(), [&](char* a, char* b) {
-            return std::abs(a - hint) < std::abs(b - hint);
-          });
-      ASSERT_EQ(fbf::alloc_near(GetParam(), hint + GetParam() - 1), *nearest);
-      live_.insert(*nearest);
-      holes.erase(std::next(nearest).base());
+      char* nearest = remove_nearest(holes, hint);
+      ASSERT_EQ(fbf::alloc_near(GetParam(), hint + GetParam() - 1), nearest);
+      live_.insert(nearest);
     }
   }
+}
+
+// A new thread's first tree of one-byte slots is a whole 4096.
+TEST(Hints, AgreeWithBruteForceAcrossAWholeTree) {
+  fbf::trim();
+  std::thread([] {
+    fbf::allocator<char> bytes;
+    std::vector<char*> slots(4096);
+    for (char*& slot : slots) slot = bytes.allocate(1);
+    ASSERT_EQ(slots.back() - slots.front(), 4095);
+    std::mt19937 random(1);
+    for (size_t round = 0; round < 300; ++round) {
+      std::vector<char*> holes;
+      std::sample(slots.begin(), slots.end(), std::back_inserter(holes),
+                  1 + round % 100, random);
+      for (char* hole : holes) bytes.deallocate(hole, 1);
+      while (!holes.empty()) {
+        const char* hint = slots[random() % slots.size()];
+        ASSERT_EQ(bytes.allocate(1, hint), remove_nearest(holes, hint));
+      }
+    }
+    for (char* slot : slots) bytes.deallocate(slot, 1);
+  }).join();
 }
 
 TEST_P(Order, AnyOtherHintIsHarmless) {

@@ -11,6 +11,8 @@
 #include "fbf/pool.h"
 #include "fbf/tbb.h"
 
+template class fbf::ObjectPool<std::vector<int>>;
+
 int main() {
   fbf::allocator<int> allocator;
   int* first = allocator.allocate(1);
@@ -23,6 +25,9 @@ int main() {
   fbf::ObjectPool<int> objects;
   objects.destroy(objects.create_near(objects.create(), 1));
   objects.for_each([](int* object) { ++*object; });
+  objects.make_unique_near(objects.make_unique().get(), 1);
+  fbf::Pool(1).for_each([](void*) {});
+  fbf::ConcurrentPool(1).for_each([](void*) {});
 
   fbf::concurrent_queue<int>().push(1);
   fbf::btree_map<int, int>().emplace(1, 2);
