@@ -77,6 +77,7 @@ cc_library(
         ":audit",
         ":block",
         ":seeded_dice",
+        ":pool_stress",
         ":worker",
         "//:fbf",
         "@abseil-cpp//absl/flags:flag",

@@ -19,6 +19,7 @@
 #include "fbf/fbf.h"
 #include "stress/audit.h"
 #include "stress/crew.h"
+#include "stress/pool_stress.h"
 #include "stress/process.h"
 
 ABSL_FLAG(std::vector<std::string>, threads,
@@ -78,6 +79,19 @@ void run_cycle(Crew& crew, Dice& dice, uint64_t operations) {
   run_round(crew, operations, 400);
 }
 
+// These operations come on top of those that the soak counts.
+void run_pool_round(size_t threads, Dice& dice, uint64_t operations) {
+  PoolStressOptions options;
+  options.seed = dice.below(size_t{1} << 30);
+  options.threads = threads;
+  options.steps = operations / threads + 1;
+  options.slot_size = dice.between_powers(0, 7);
+  options.slots_a_thread = dice.between_powers(0, 7);
+  options.growing = dice.one_in(2);
+  const std::string fault = run_pool_stress(options);
+  require(fault.empty(), fault.c_str());
+}
+
 void report(size_t threads, const Crew& crew, Seconds elapsed,
             size_t resident) {
   const Stats now = stats();
@@ -116,6 +130,7 @@ uint64_t soak(size_t threads, Share share, uint64_t seed) {
   Seconds next_report(2);
   for (bool done = false; !done;) {
     run_cycle(crew, *dice, round_length);
+    run_pool_round(threads, *dice, round_length / 16);
     samples.push_back(resident_bytes());
     const Seconds elapsed = Clock::now() - start;
     done = share.operations != 0 ? crew.operations() >= share.operations
