@@ -76,8 +76,8 @@ cc_library(
     deps = [
         ":audit",
         ":block",
-        ":seeded_dice",
         ":pool_stress",
+        ":seeded_dice",
         ":worker",
         "//:fbf",
         "@abseil-cpp//absl/flags:flag",

@@ -1,5 +1,6 @@
 // The checks that the other tests lean on can fail.
 
+#include <functional>
 #include <vector>
 
 #include "fbf/fbf.h"
@@ -10,6 +11,7 @@
 #include "lib/space/budget.h"
 #include "lib/space/commit.h"
 #include "lib/space/lanes.h"
+#include "lib/space/region.h"
 #include "lib/space/route.h"
 #include "lib/space/runs.h"
 #include "stress/audit.h"
@@ -68,6 +70,9 @@ FRESH_TEST(Checks, FindDamageToTheGlobalPool) {
                [] { claim_run(1, Warmth::kCold); });
   expect_found("a granule is both free and in use",
                [&] { release_run(run.start() + kGranule, 1, Warmth::kWarm); });
+  expect_found("a free run is hidden from the search", [&] {
+    for (Atomic<Word>& warm : Region::of(run.start()).warm) warm = ~Word{0};
+  });
   expect_found("a granule has two uses", [&] {
     AddressMap::fill(run.start() + kGranule, 1, Entry(&tree_of(orphan)));
   });
@@ -78,6 +83,16 @@ FRESH_TEST(Checks, FindDamageToTheGlobalPool) {
   expect_found("an orphan with room is not listed", [&] {
     listed_orphans(tree_of(orphan).size_class).take_first();
   });
+}
+
+// The other tests count on these sizes to reach each kind of block.
+FRESH_TEST(Checks, UseSizesOfEveryKind) {
+  const auto kind_of = [](size_t size) {
+    return AddressMap::find(make_block(size).start()).kind();
+  };
+  EXPECT_EQ(kind_of(100'000), Entry::kTree);
+  EXPECT_EQ(kind_of(kMiB), Entry::kRun);
+  EXPECT_EQ(kind_of(16 * kMiB), Entry::kMapping);
 }
 
 TEST(Checks, FindAChangedOrDoubledOrLostBlock) {

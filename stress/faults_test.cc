@@ -4,7 +4,6 @@
 #include "stress/faults.h"
 
 #include <sys/mman.h>
-#include <sys/resource.h>
 
 #include <cerrno>
 #include <cstdio>
@@ -139,8 +138,7 @@ using Route = size_t (Tour::*)();
 // Returns in `calls` how many calls of this kind the tour made.
 void take_tour(Route route, Call call, size_t first, size_t end,
                size_t& calls) {
-  const rlimit ample = {rlim_t{1} << 40, rlim_t{1} << 40};
-  setrlimit(RLIMIT_AS, &ample);
+  pretend_address_space_is_limited(true);
   set_purge_delay(std::chrono::milliseconds(-1));  // So that runs are alike.
   const size_t resident = resident_bytes();
 

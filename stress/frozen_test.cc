@@ -14,6 +14,7 @@
 #include "stress/dice.h"
 #include "stress/exchange.h"
 #include "stress/freezer.h"
+#include "stress/process.h"
 #include "stress/threads.h"
 #include "stress/worker.h"
 
@@ -34,8 +35,9 @@ void freeze_often(Freezer& freezer, size_t freezes, size_t instructions,
               freezer.freezes(), freezer.distinct_instructions());
 }
 
-TEST(Frozen, OthersAllocateFreeExitAndTrim) {
+void freeze_among_workers(size_t freezes, size_t memory_limit) {
   set_purge_delay(std::chrono::milliseconds(0));
+  set_memory_limit(memory_limit);
   {
     Exchange exchange(1);
     const Worker::Habits habits = {512, 1024, 4096, 8};
@@ -44,13 +46,16 @@ TEST(Frozen, OthersAllocateFreeExitAndTrim) {
     Worker victim(*victim_dice, exchange, habits);
     Worker resident(*dice, exchange, habits);
     Worker visitor(*dice, exchange, habits);
+    for (Worker* worker : {&victim, &resident, &visitor}) {
+      worker->expect_refusals(memory_limit != 0);
+    }
     Freezer freezer([&] {
       for (size_t left = victim_dice->below(64); left != 0; --left) {
         victim.run(64);
         victim.trade();
       }
     });
-    freeze_often(freezer, 3000, 500, [&] {
+    freeze_often(freezer, freezes, freezes / 6, [&] {
       on_new_thread([&] {
         visitor.trade();  // For the victim's blocks.
         visitor.run(24);
@@ -59,10 +64,19 @@ TEST(Frozen, OthersAllocateFreeExitAndTrim) {
       resident.run(24);
       if (dice->one_in(2)) trim();
     });
+    EXPECT_EQ(resident.refusals() != 0, memory_limit != 0);
   }
   trim();
   EXPECT_EQ(stats().live_blocks, 0U);
   EXPECT_EQ(stats().committed_bytes, 0U);
+}
+
+TEST(Frozen, OthersAllocateFreeExitAndTrim) { freeze_among_workers(3000, 0); }
+
+// Here requests are refused, after a sweep that also unmaps the free chunks.
+TEST(Frozen, OthersGoOnAtTheMemoryLimit) {
+  pretend_address_space_is_limited(true);
+  freeze_among_workers(600, kMiB);
 }
 
 // Each free slot has a leaf to itself, so that every call changes a summary,

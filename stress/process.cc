@@ -1,5 +1,7 @@
 #include "stress/process.h"
 
+#include <sys/resource.h>
+
 #include <algorithm>
 #include <fstream>
 #include <string>
@@ -26,6 +28,14 @@ size_t mapping_count() {
   for (std::string line; std::getline(file, line);) ++lines;
   require(lines != 0, "cannot read /proc/self/maps");
   return lines;
+}
+
+void pretend_address_space_is_limited(bool limited) {
+  constexpr rlim_t kAmple = rlim_t{1} << 62;
+  rlimit limit{};
+  if (getrlimit(RLIMIT_AS, &limit) != 0 || limit.rlim_cur < kAmple) return;
+  limit.rlim_cur = limited ? kAmple : limit.rlim_max;
+  require(setrlimit(RLIMIT_AS, &limit) == 0, "cannot set RLIMIT_AS");
 }
 
 bool levels_off(std::vector<size_t> samples) {

@@ -16,6 +16,10 @@ size_t resident_bytes_above(size_t before);
 
 size_t mapping_count();
 
+// Sets or lifts a `ulimit -v` too high to reach. Under any such limit, fbf
+// unmaps its free chunks before it refuses a request. A real limit is kept.
+void pretend_address_space_is_limited(bool limited);
+
 // Whether a series of resident sizes has stopped growing: the median of its
 // last quarter is within a quarter, and 8 MiB, of the most in its first half.
 // It needs kSamplesToLevel samples.

@@ -73,6 +73,7 @@ void run_rounds_at_limit(Crew& crew, uint64_t operations) {
 // The rounds that sweep all the time are short, as their operations are slow.
 void run_cycle(Crew& crew, Dice& dice, uint64_t operations) {
   set_huge_pages(dice.one_in(2));
+  pretend_address_space_is_limited(dice.one_in(2));
   if (dice.one_in(4))
     run_rounds_at_limit(crew, std::min<uint64_t>(operations / 128, 4096));
   run_round(crew, operations / 32, dice.below(3));

@@ -68,7 +68,7 @@ size_t Worker::pick_size() {
   if (!dice_.one_in(2 * rarity)) return dice_.between_powers(0, 12);
   if (!dice_.one_in(rarity)) return dice_.between_powers(12, 17);
   if (!dice_.one_in(rarity)) return dice_.between_powers(17, 22);
-  return dice_.between_powers(22, 24);
+  return dice_.between_powers(22, 25);
 }
 
 // A held block, or any address near one: free, another thread's, or unmapped.
@@ -122,7 +122,7 @@ void Worker::allocate() {
   }
   const size_t rare = habits_.rarity * habits_.rarity;
   const size_t alignment = size_t{1}
-                           << dice_.below(dice_.one_in(rare) ? 25 : 8);
+                           << dice_.below(dice_.one_in(rare) ? 26 : 8);
   const std::align_val_t step{alignment};
   keep(call == 13 ? fbf::alloc_near(size, step, pick_hint())
                   : fbf::alloc(size, step),
@@ -145,7 +145,7 @@ void Worker::resize() {
   const Block old = take_block();
   // A size near the old one keeps a large block in its range, where it can grow
   // and shrink without a copy.
-  const size_t size = dice_.one_in(2) && old.size() < 16 * kMiB
+  const size_t size = dice_.one_in(2) && old.size() < 32 * kMiB
                           ? old.size() / 2 + dice_.below(old.size() + 1)
                           : pick_size();
   old.check();

@@ -109,6 +109,10 @@ const char* broken_region_invariant(Region& region, Totals& totals) {
     if (broken != nullptr) return broken;
     index += count;
   }
+  if (!runs_are_listed(region, Warmth::kCold) ||
+      !runs_are_listed(region, Warmth::kWarm)) {
+    return "a free run is hidden from the search";
+  }
   totals.committed_bytes +=
       kRegionBytes - uncommitted_bytes(region.start(), kRegionBytes);
   return nullptr;

@@ -47,6 +47,14 @@ class FitTree {
     return kNoBit;
   }
 
+  // Whether no bound above the leaf would hide a run of `length` in it.
+  bool shows(size_t leaf, size_t length) {
+    for (size_t level = 0; level <= Height; ++level, leaf >>= Shift) {
+      if (bound(level, leaf).load(kRelaxed) < length) return false;
+    }
+    return true;
+  }
+
   void raise(size_t leaf, size_t length) { raise(0, leaf, length); }
 
   // longest() measures the leaf's longest run.

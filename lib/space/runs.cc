@@ -125,6 +125,11 @@ size_t count_free(const char* start, size_t count, Warmth at_least) {
   return free;
 }
 
+bool runs_are_listed(const Region& region, Warmth at_least) {
+  return fits(at_least).shows(region.number,
+                              free_granules(region, at_least).longest_run());
+}
+
 void release_run(char* start, size_t count, Warmth warmth) {
   if (count == 0) return;
   Region& region = Region::of(start);

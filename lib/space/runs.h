@@ -28,6 +28,10 @@ bool claim_granules(char* start, size_t count);
 // How many of these granules are free and at least that warm.
 size_t count_free(const char* start, size_t count, Warmth at_least);
 
+// Whether claim_run() can find every free run of a region, as it must while no
+// other thread is inside the allocator.
+bool runs_are_listed(const Region& region, Warmth at_least);
+
 // Returns claimed granules of one region to the pool. `count` may be zero.
 void release_run(char* start, size_t count, Warmth warmth);
 

@@ -60,7 +60,10 @@ fbf_test(
     )
     for name, features in [
         ("outside_main_test", []),
-        ("outside_main_static_test", ["fully_static_link"]),
+        (
+            "outside_main_static_test",
+            ["fully_static_link"],
+        ),
     ]
 ]
 
