@@ -74,6 +74,17 @@ TEST_P(Order, FreshBlocksClimb) {
   EXPECT_EQ(blocks[1] - blocks[0], static_cast<ptrdiff_t>(GetParam()));
 }
 
+TEST_P(Order, ScatteredHolesComeBackLowestFirst) {
+  std::vector<char*> holes;
+  for (char* block : allocate(10000)) {
+    if (random_() % 40 == 0) holes.push_back(block);
+  }
+  std::shuffle(holes.begin(), holes.end(), random_);
+  free(holes);
+  std::sort(holes.begin(), holes.end());
+  EXPECT_EQ(allocate(holes.size()), holes);
+}
+
 TEST_P(Order, RefillClimbsHoweverManyWereFreed) {
   for (const size_t count : {120, 170, 300, 10000}) {
     const std::vector<char*> victims = shuffled_victims(count);

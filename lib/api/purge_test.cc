@@ -83,6 +83,14 @@ TEST_P(Purge, PagesGoBackByThemselves) {
   EXPECT_TRUE(shrinks_under_light_use());
 }
 
+TEST_P(Purge, PagesGoBackAfterABusySpell) {
+  fill();
+  free_victims();
+  for (int pair = 0; pair < 100'000; ++pair) fbf::free(fbf::alloc(32));
+  fbf::set_purge_delay(milliseconds(10));
+  EXPECT_TRUE(shrinks_under_light_use());
+}
+
 TEST_P(Purge, PagesOfAnExitedThreadGoBack) {
   std::thread([&] { fill(); }).join();
   std::thread([&] { free_victims(); }).join();
@@ -109,6 +117,23 @@ TEST_P(Purge, PagesOfASleepingThreadGoBackAndServeItAgain) {
   wake.set_value();
   owner.join();
   fbf::set_huge_pages(true);
+}
+
+TEST(SpareRuns, ServeTheirThreadAndGoBackWhenItExits) {
+  constexpr size_t kSize = 300'000;
+  fbf::trim();
+  const size_t before = fbf::stats().committed_bytes;
+  std::thread([] {
+    void* const lower = fbf::alloc(kSize);
+    void* const higher = fbf::alloc(kSize);
+    fbf::free(lower);
+    fbf::free(higher);
+    EXPECT_FALSE(fbf::owns(higher));
+    EXPECT_EQ(fbf::alloc(kSize), higher);
+    fbf::free(higher);
+  }).join();
+  fbf::trim();
+  EXPECT_EQ(fbf::stats().committed_bytes, before);
 }
 
 INSTANTIATE_TEST_SUITE_P(Sizes, Purge, testing::Values(208, 20000, 300000));

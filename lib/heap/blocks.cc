@@ -38,6 +38,7 @@ Entry checked_entry(const void* block) {
       os::report_misuse(os::Misuse::kInteriorPointer, block);
     case Entry::kFreed:
       os::report_misuse(os::Misuse::kDoubleFree, block);
+    case Entry::kHeap:
     case Entry::kForeign:
       break;
   }
@@ -117,20 +118,28 @@ void free_slot(Tree& tree, void* block) {
   Heap* const heap = thread_state.heap;
   if (heap != nullptr && (heap->owns(tree) || heap->try_take_over(tree))) {
     thread_state.window = AddressMap::window_of(block);
-    heap->free(tree, block);
+    // The fast path may have declined only because a tick is due.
+    if (!try_free(tree, block)) {
+      heap->free(tree, block);
+      tick_soon();
+    }
   } else {
     free_remote(tree, block);
+    tick_soon();
   }
-  tick_soon();
+  if (thread_state.frees_to_tick < 0) tick();
 }
 
 void free_large(char* block) {
   const Entry entry = checked_entry(block);
-  if (entry.kind() == Entry::kRun) {
-    free_run_block(block, entry);
-  } else {
+  if (entry.kind() == Entry::kMapping) {
     free_mapped_block(block, entry);
+  } else if (Heap* const heap = thread_state.heap) {
+    heap->keep_run(block, end_run_block(block, entry));
+  } else {
+    release_run(block, end_run_block(block, entry), Warmth::kWarm);
   }
+  tick_soon();
   tick();
 }
 
@@ -222,7 +231,8 @@ size_t block_size(const void* block) noexcept {
 
 bool owns_address(const void* address) noexcept {
   const Entry::Kind kind = AddressMap::find(address).kind();
-  return kind != Entry::kForeign && kind != Entry::kFreed;
+  return kind != Entry::kForeign && kind != Entry::kHeap &&
+         kind != Entry::kFreed;
 }
 
 }  // namespace fbf::internal

@@ -1,6 +1,6 @@
 // A thread's heap: its trees, and the bins through which it uses them.
 //
-//   heap_alloc.cc   opening cursors, hints and growth
+//   heap_alloc.cc   refilling the bins, hints and growth
 //   heap_free.cc    showing freed slots, merging remote ones, empty trees
 //   heap_life.cc    the start and end of a heap, and its sweeps
 //   heap_check.cc   the invariants
@@ -14,22 +14,23 @@
 #include "fbf/internal/bin.h"
 #include "fbf/internal/size_class.h"
 #include "fbf/internal/tree.h"
+#include "lib/heap/spare_runs.h"
 #include "lib/heap/tree_set.h"
-#include "lib/space/budget.h"
 #include "lib/space/grow.h"
 #include "lib/space/inbox.h"
 #include "lib/space/sweep_timer.h"
 
 namespace fbf::internal {
 
-// The granules that hold heaps, which the address map does not show.
-extern Gauge heap_granules;
-
 // Used by one thread at a time, but for the inbox. A heap is never unmapped,
 // since another thread may still be about to push there. It starts as zero
 // pages and is never constructed, so that it touches only those it uses.
 class Heap : public Bins {
  public:
+  static constexpr size_t granules() {
+    return divide_up(sizeof(Heap), kGranule);
+  }
+
   // Takes an idle heap or makes one. Returns null on failure.
   static Heap* acquire();
 
@@ -54,6 +55,10 @@ class Heap : public Bins {
   // memory. It may settle for `fewest`, and then updates `count`.
   char* claim(size_t& count, size_t fewest, Use use);
 
+  // Takes back claimed granules that have been used.
+  void keep_run(char* run, size_t count);
+  size_t spare_granules() const { return spare_runs_.granules(); }
+
   bool owns(const Tree& tree) const {
     return tree.owner.load(kRelaxed) == this;
   }
@@ -61,11 +66,12 @@ class Heap : public Bins {
   // Takes over an orphan that the thread is freeing into, if that seems useful.
   bool try_take_over(Tree& tree);
 
-  // Frees a slot of an owned tree. Aborts on misuse.
+  // Frees a slot of an owned tree that try_free() declined. Aborts on misuse.
   void free(Tree& tree, void* block);
 
   // Gives free pages back. Returns the bytes purged.
   size_t sweep(Reach reach);
+  bool in_burst() const { return bursts_ != 0; }
   SweepTimer& sweep_timer() { return sweep_timer_; }
 
   // Names the first invariant that does not hold, or returns null.
@@ -84,25 +90,26 @@ class Heap : public Bins {
     Tree* cursor_tree;
     char* zero_from;  // The cursor's slots are still zero from here on.
     uint32_t granules;
-    uint16_t stack_depth;
-    uint16_t overflows;  // Frees that found the stack full since it was empty.
+    uint32_t stack_depth;
   };
 
   bool refill(size_t size_class);
   void collect_if_due();
   Tree* find_room(size_t size_class);
   Tree* new_tree(size_t size_class);
-  bool open_cursor(Tree& tree);
+  bool open_cursor(Tree& tree, size_t leaf, Word room);
+  void gather(Tree& tree, size_t count);
+  bool is_committed(Tree& tree, size_t leaf);
   Word commit_slots(Tree& tree, size_t leaf, Word slots);
-  void note_taken(Tree& tree, size_t leaf, size_t count);
+  void note_taken(Tree& tree, Word leaves, size_t count);
   void attach(Tree& tree);
   void give_stack(size_t size_class);
 
   void show(Tree& tree, size_t leaf, size_t count);
   void note_growth(Tree& tree, bool had_room);
-  void close_cursor(size_t size_class);
   void flush(size_t size_class);
   void flush_all();
+  void end_burst(size_t size_class);
   void merge(Tree& tree);
   void collect();
   void keep_as_spare(Tree& tree);
@@ -123,11 +130,13 @@ class Heap : public Bins {
   // The trees that became empty last, unless they have been used or lost since.
   Tree* spares_[kSpareTrees];
   size_t next_spare_;
+  SpareRuns spare_runs_;
 
   SweepTimer sweep_timer_;
   bool freed_since_sweep_;
   bool collected_last_time_;
   size_t refills_to_collect_;
+  size_t bursts_;  // The bins that are in one.
 
   // The classes that have a stack, or had none left for them.
   size_t class_count_;

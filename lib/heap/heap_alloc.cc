@@ -1,5 +1,4 @@
 #include <algorithm>
-#include <cassert>
 #include <cstring>
 
 #include "lib/heap/heap.h"
@@ -16,7 +15,10 @@ namespace {
 // A cursor commits about this much at a time, to keep the count near the truth.
 constexpr size_t kCommitStep = size_t{16} << 10;
 
-// What a recent stack may hold back from other sizes.
+// A leaf with fewer free slots than this does not pay for a refill.
+constexpr size_t kWorthACursor = 12;
+
+// What a stack may hold back from other sizes.
 constexpr size_t kStackBytes = size_t{256} << 10;
 
 // The granules for a tree: about `wanted`, but within its 4096 slots, and with
@@ -41,9 +43,23 @@ Use use_of_tree(size_t slot_size, size_t filled) {
 
 bool Heap::refill(size_t size_class) {
   collect_if_due();
-  Tree* tree = shelves_[size_class].with_room.lowest();
+  const Shelf& shelf = shelves_[size_class];
+  Tree* tree = shelf.with_room.lowest();
   if (tree == nullptr) tree = find_room(size_class);
-  return tree != nullptr && open_cursor(*tree);
+  if (tree == nullptr) return false;
+
+  end_burst(size_class);
+  const size_t leaf = free_slots(*tree).first() / kWordBits;
+  const Word room = tree->leaves[leaf].free.load(kRelaxed);
+  // Half of the stack stays empty for frees.
+  const size_t count = std::min<size_t>(tree->shown, shelf.stack_depth / 2);
+  if (count_bits(room) < std::min(count, kWorthACursor) &&
+      is_committed(*tree, leaf) &&
+      (tree->summary & ~tree->committed_leaves) == 0) {
+    gather(*tree, count);
+    return true;
+  }
+  return open_cursor(*tree, leaf, room);
 }
 
 // Remote slots are merged at once, so that they come back in order. But while
@@ -84,10 +100,12 @@ Tree* Heap::new_tree(size_t size_class) {
 }
 
 char* Heap::claim(size_t& count, size_t fewest, Use use) {
+  if (char* const run = spare_runs_.take(count)) return run;
   if (char* const run = claim_run(count, Warmth::kWarm)) return run;
   collect();
   flush_all();
   for (Tree*& spare : spares_) release_spare(spare);
+  spare_runs_.release_all();
   for (const size_t wanted : {count, fewest}) {
     if (char* const run = claim_run(wanted, Warmth::kWarm)) {
       count = wanted;
@@ -119,28 +137,57 @@ void Heap::give_stack(size_t size_class) {
   bin.top = bin.bottom = recents_ + recents_given_;
   bin.limit = bin.bottom + depth;
   recents_given_ += depth;
-  shelves_[size_class].stack_depth = static_cast<uint16_t>(depth);
+  shelves_[size_class].stack_depth = static_cast<uint32_t>(depth);
   classes_[class_count_++] = static_cast<uint8_t>(size_class);
 }
 
-bool Heap::open_cursor(Tree& tree) {
-  Bin& bin = *tree.bin;
-  Shelf& shelf = shelves_[tree.size_class];
-  assert(bin.top == bin.bottom && bin.cursor == 0);
-  const size_t leaf = free_slots(tree).first() / kWordBits;
-  const Word room = tree.leaves[leaf].free.load(kRelaxed);
+bool Heap::open_cursor(Tree& tree, size_t leaf, Word room) {
   const Word slots = commit_slots(tree, leaf, room);
   if (slots == 0) return false;
   if (slots == room) free_slots(tree).hide_leaf(leaf);
-  note_taken(tree, leaf, count_bits(slots));
+  note_taken(tree, bit(leaf), count_bits(slots));
 
+  Bin& bin = *tree.bin;
   bin.cursor = slots;
   bin.cursor_leaf = &tree.leaves[leaf];
   bin.cursor_base = tree.slot(leaf * kWordBits);
-  bin.limit = bin.bottom + shelf.stack_depth;
-  bin.in_burst = false;
-  shelf.cursor_tree = &tree;
-  shelf.overflows = 0;
+  shelves_[tree.size_class].cursor_tree = &tree;
+  return true;
+}
+
+// Stacks the tree's lowest `count` slots, the lowest on top. The loop takes the
+// same steps however they are spread, so it has no branch to mispredict.
+void Heap::gather(Tree& tree, size_t count) {
+  Bin& bin = *tree.bin;
+  char* const base = tree.base;
+  const size_t slot_size = tree.slot_size;
+  Recent* const bottom = bin.bottom;
+  bin.top = bottom + count;
+  Word leaves = tree.summary;
+  Word rest = 0;
+  size_t leaf = 0;
+  for (Recent* recent = bin.top; recent != bottom;) {
+    leaf = lowest_bit(leaves);
+    const Word whole = tree.leaves[leaf].free.load(kRelaxed);
+    const Word room = rest != 0 ? rest : whole;
+    rest = room & (room - 1);
+    leaves &= leaves - (rest == 0 ? 1 : 0);
+    *--recent = {base + (leaf * kWordBits + lowest_bit(room)) * slot_size,
+                 &tree.leaves[leaf], rest};
+  }
+  tree.summary = leaves;
+  note_taken(tree, low_bits(leaf + 1), count);
+}
+
+// Whether all of a leaf's pages are committed.
+bool Heap::is_committed(Tree& tree, size_t leaf) {
+  if ((tree.committed_leaves & bit(leaf)) != 0) return true;
+  const auto has_pages = [&](size_t first, size_t count) {
+    return uncommitted_bytes(tree.slot(first), count * tree.slot_size) == 0;
+  };
+  const size_t first = leaf * kWordBits;
+  if (!has_pages(first, std::min(kWordBits, tree.slots - first))) return false;
+  tree.committed_leaves |= has_pages(0, tree.slots) ? ~Word{0} : bit(leaf);
   return true;
 }
 
@@ -149,14 +196,8 @@ bool Heap::open_cursor(Tree& tree) {
 Word Heap::commit_slots(Tree& tree, size_t leaf, Word slots) {
   char*& zero_from = shelves_[tree.size_class].zero_from;
   const size_t first = leaf * kWordBits;
-  char* const leaf_end = tree.slot(std::min(first + kWordBits, tree.slots));
-  zero_from = leaf_end;
-  if ((tree.committed_leaves & bit(leaf)) != 0) return slots;
-  const auto leaf_bytes = static_cast<size_t>(leaf_end - tree.slot(first));
-  if (uncommitted_bytes(tree.slot(first), leaf_bytes) == 0) {
-    tree.committed_leaves |= bit(leaf);
-    return slots;
-  }
+  zero_from = tree.slot(std::min(first + kWordBits, tree.slots));
+  if (is_committed(tree, leaf)) return slots;
 
   // Only adjacent slots, since a sweeper may be purging a remote one between.
   const size_t lowest = lowest_bit(slots);
@@ -170,20 +211,23 @@ Word Heap::commit_slots(Tree& tree, size_t leaf, Word slots) {
   return 0;
 }
 
-void Heap::note_taken(Tree& tree, size_t leaf, size_t count) {
-  tree.idle_leaves &= ~bit(leaf);
+void Heap::note_taken(Tree& tree, Word leaves, size_t count) {
+  tree.idle_leaves &= ~leaves;
   tree.shown_when_purged = kNeverPurged;
   tree.shown -= count;
   if (tree.shown == 0) shelves_[tree.size_class].with_room.erase(tree);
 }
 
 void* Heap::alloc_zeroed(size_t size_class, size_t size) {
-  const bool recent = bins[size_class].top != bins[size_class].bottom;
-  char* const block = static_cast<char*>(alloc(size_class));
-  if (block == nullptr) return nullptr;
+  Bin& bin = bins[size_class];
+  if (bin.top == bin.bottom && bin.cursor == 0 && !refill(size_class)) {
+    return nullptr;
+  }
+  const bool stacked = bin.top != bin.bottom;
+  char* const block = static_cast<char*>(bin.try_alloc());
   const char* const end =
-      recent ? block + size
-             : std::clamp(shelves_[size_class].zero_from, block, block + size);
+      stacked ? block + size
+              : std::clamp(shelves_[size_class].zero_from, block, block + size);
   sanitizer::unpoison(block, size);
   std::memset(block, 0, static_cast<size_t>(end - block));
   return block;
@@ -202,7 +246,7 @@ void* Heap::alloc_near(size_t size_class, Tree& tree, const void* hint) {
       std::min<size_t>(offset / tree.slot_size, tree.slots - 1));
   if (commit_slots(tree, index / kWordBits, bit(index)) == 0) return nullptr;
   free_slots(tree).clear(index);
-  note_taken(tree, index / kWordBits, 1);
+  note_taken(tree, bit(index / kWordBits), 1);
   return tree.slot(index);
 }
 

@@ -10,12 +10,24 @@ namespace fbf::internal {
 namespace {
 
 // The slots of a leaf that its bin holds.
-Word hidden_slots(const Bin& bin, const Leaf& leaf) {
+Word hidden_slots(const Tree& tree, const Leaf& leaf) {
+  const Bin& bin = *tree.bin;
   Word hidden = bin.cursor_leaf == &leaf ? bin.cursor : 0;
   for (const Recent* recent = bin.bottom; recent != bin.top; ++recent) {
-    if (recent->leaf == &leaf) hidden |= recent->mask;
+    if (recent->leaf == &leaf) hidden |= bit(tree.index_of(recent->block));
   }
   return hidden;
+}
+
+// Whether each pop would take its own slot from the leaf, and no other.
+bool stack_undoes(const Tree& tree, const Leaf& leaf) {
+  Word free = leaf.free.load(kRelaxed);
+  for (const Recent* recent = tree.bin->top; recent != tree.bin->bottom;) {
+    if ((--recent)->leaf != &leaf) continue;
+    free ^= bit(tree.index_of(recent->block));
+    if (free != recent->without) return false;
+  }
+  return true;
 }
 
 bool all_committed(const Tree& tree, size_t leaf, Word slots) {
@@ -38,10 +50,11 @@ const char* broken_leaf_invariant(const Tree& tree, size_t index,
   const size_t first = index * kWordBits;
   const Word all = first < tree.slots ? low_bits(tree.slots - first) : 0;
   const Word free = leaf.free.load(kRelaxed);
-  const Word hidden = hidden_slots(*tree.bin, leaf);
+  const Word hidden = hidden_slots(tree, leaf);
   if ((freed_slots(leaf) & ~all) != 0) return "a slot past the end is free";
   if ((free & leaf.remote.load(kRelaxed)) != 0) return "a slot is free twice";
   if ((hidden & ~free) != 0) return "a bin holds a live slot";
+  if (!stack_undoes(tree, leaf)) return "a leaf changed under its stack";
   if (((tree.summary & bit(index)) != 0) != (free != hidden)) {
     return "a summary disagrees with its leaf";
   }
@@ -86,6 +99,7 @@ const char* Heap::broken_invariant(const Tree& tree) const {
 const char* Heap::broken_invariant() const {
   size_t granules[kClassCount] = {};
   size_t with_room[kClassCount] = {};
+  size_t bursts = 0;
   for (const Tree* tree = trees_; tree != nullptr; tree = tree->next) {
     if (const char* broken = broken_invariant(*tree)) return broken;
     granules[tree->size_class] += tree->granules;
@@ -101,8 +115,9 @@ const char* Heap::broken_invariant() const {
     if (bin.in_burst && (bin.cursor != 0 || bin.limit != bin.bottom)) {
       return "a bin is open during a burst";
     }
+    bursts += bin.in_burst ? 1 : 0;
   }
-  return nullptr;
+  return bursts == bursts_ ? nullptr : "a heap miscounts its bursts";
 }
 
 }  // namespace fbf::internal

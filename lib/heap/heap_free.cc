@@ -1,7 +1,9 @@
 #include <algorithm>
 #include <iterator>
+#include <utility>
 
 #include "lib/heap/heap.h"
+#include "lib/os/options.h"
 #include "lib/space/address_map.h"
 #include "lib/space/route.h"
 #include "lib/space/runs.h"
@@ -11,19 +13,14 @@
 namespace fbf::internal {
 
 void Heap::free(Tree& tree, void* block) {
-  if (try_free(tree, block)) return;
   const size_t index = checked_index(tree, block);
   Bin& bin = *tree.bin;
   if (!bin.in_burst) {
-    // A few overflows are the ups and downs of a busy size, which the stack
-    // should ride out. Many are a structure being torn down.
-    if (++shelves_[tree.size_class].overflows < kMaxRecents) {
-      close_cursor(tree.size_class);
-    } else {
-      flush(tree.size_class);
-      bin.limit = bin.bottom;
-      bin.in_burst = true;
-    }
+    // The stack is full, so a structure is probably being torn down.
+    flush(tree.size_class);
+    bin.limit = bin.bottom;
+    bin.in_burst = true;
+    ++bursts_;
   }
   tree.leaves[index / kWordBits].give(bit(index));
   show(tree, index / kWordBits, 1);
@@ -39,50 +36,53 @@ bool Heap::try_take_over(Tree& tree) {
       !try_adopt(tree, tree.size_class, inbox_)) {
     return false;
   }
-  close_cursor(tree.size_class);
+  flush(tree.size_class);
   attach(tree);
   return true;
 }
 
-void Heap::show(Tree& tree, size_t leaf, size_t count) {
+FBF_ALWAYS_INLINE void Heap::show(Tree& tree, size_t leaf, size_t count) {
   const bool had_room = tree.shown != 0;
   show_slots(tree, leaf, count);
   note_growth(tree, had_room);
 }
 
 // May retire any empty tree but this one.
-void Heap::note_growth(Tree& tree, bool had_room) {
+FBF_ALWAYS_INLINE void Heap::note_growth(Tree& tree, bool had_room) {
   if (!had_room) shelves_[tree.size_class].with_room.insert(tree);
   if (tree.empty()) keep_as_spare(tree);
   request_sweep();
 }
 
-void Heap::close_cursor(size_t size_class) {
-  Bin& bin = bins[size_class];
-  if (bin.cursor == 0) return;
-  Tree& tree = *shelves_[size_class].cursor_tree;
-  const size_t count = count_bits(bin.cursor);
-  bin.cursor = 0;
-  show(tree, static_cast<size_t>(bin.cursor_leaf - tree.leaves), count);
-}
-
 // Shows all that the bin holds, and ends a burst.
 void Heap::flush(size_t size_class) {
-  close_cursor(size_class);
   Bin& bin = bins[size_class];
+  if (bin.cursor != 0) {
+    Tree& tree = *shelves_[size_class].cursor_tree;
+    show(tree, static_cast<size_t>(bin.cursor_leaf - tree.leaves),
+         count_bits(std::exchange(bin.cursor, 0)));
+  }
   while (bin.top != bin.bottom) {
     const Recent& recent = *--bin.top;
     Tree& tree = AddressMap::find(recent.block).tree();
     show(tree, static_cast<size_t>(recent.leaf - tree.leaves), 1);
   }
+  end_burst(size_class);
+}
+
+void Heap::end_burst(size_t size_class) {
+  Bin& bin = bins[size_class];
+  if (!bin.in_burst) return;
   bin.limit = bin.bottom + shelves_[size_class].stack_depth;
   bin.in_burst = false;
+  --bursts_;
 }
 
 void Heap::flush_all() {
   for (size_t index = 0; index < class_count_; ++index) flush(classes_[index]);
 }
 
+// The bin must be empty, since its stack would undo the merge.
 void Heap::merge(Tree& tree) {
   const bool had_room = tree.shown != 0;
   try_merge(tree);
@@ -94,8 +94,8 @@ void Heap::collect() {
   for (Tree* next = inbox_.take_all(); next != nullptr;) {
     Tree& tree = *next;
     next = tree.next_in_inbox;
-    // Before the dequeue, which would let the closing retire this tree.
-    if (owns(tree)) close_cursor(tree.size_class);
+    // Before the dequeue, which would let the flush retire this tree.
+    if (owns(tree)) flush(tree.size_class);
     Route(tree).dequeue();
     if (owns(tree)) {
       merge(tree);
@@ -103,6 +103,15 @@ void Heap::collect() {
       Route(tree).announce();  // It was meant for this heap's last thread.
     }
   }
+}
+
+void Heap::keep_run(char* run, size_t count) {
+  // Under a limit, another thread might fail for want of these pages.
+  if (get_option(Option::kMemoryLimit) != 0) {
+    return release_run(run, count, Warmth::kWarm);
+  }
+  spare_runs_.keep(run, count);
+  request_sweep();
 }
 
 // A few empty trees stay, so that a size that swings around a tree's edge does

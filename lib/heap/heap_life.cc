@@ -1,5 +1,6 @@
 #include "lib/heap/heap.h"
 #include "lib/os/sanitizer.h"
+#include "lib/space/address_map.h"
 #include "lib/space/commit.h"
 #include "lib/space/lanes.h"
 #include "lib/space/region.h"
@@ -10,27 +11,25 @@
 
 namespace fbf::internal {
 
-Gauge heap_granules;
-
 Heap* Heap::acquire() {
   if (const size_t number = idle_heaps().take_first(); number != kNoBit) {
     Heap* const heap = reinterpret_cast<Heap*>(granule_start(number));
     heap->inbox_.reopen();
     return heap;
   }
-  constexpr size_t kGranules = divide_up(sizeof(Heap), kGranule);
-  constexpr size_t kBytes = kGranules * kGranule;
-  char* const run = claim_or_reserve_run(kGranules, Use::kSparse);
+  constexpr size_t kBytes = granules() * kGranule;
+  char* const run = claim_or_reserve_run(granules(), Use::kSparse);
   if (run == nullptr) return nullptr;
-  heap_granules.add(kGranules);
   sanitizer::unpoison(run, kBytes);
   wipe(run, kBytes);
+  AddressMap::fill(run, kBytes, Entry(Entry::kHeap));
   return reinterpret_cast<Heap*>(run);
 }
 
 void Heap::release() {
   collect();
   flush_all();
+  spare_runs_.release_all();
   while (trees_ != nullptr) {
     Tree& tree = *trees_;
     const size_t granules = tree.granules;
@@ -56,6 +55,7 @@ size_t Heap::sweep(Reach reach) {
   // does not ask for one, or a thread that does little would sweep forever.
   const bool again = freed_since_sweep_ && reach == Reach::kIdle;
   flush_all();
+  spare_runs_.release_all();
   size_t purged = 0;
   for (Tree* next = trees_; next != nullptr;) {
     Tree& tree = *next;

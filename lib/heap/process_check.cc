@@ -19,7 +19,8 @@ namespace {
 // The sums over all regions.
 struct Totals {
   size_t committed_bytes = 0;
-  size_t heap_granules = 0;
+  size_t spare_granules = 0;
+  size_t unused_granules = 0;  // Claimed, but not on the address map.
 };
 
 const char* broken_orphan_invariant(Tree& tree, bool queued) {
@@ -85,7 +86,7 @@ const char* broken_occupant_invariant(char* start, size_t count) {
 
 const char* broken_vacancy_invariant(char* granule, Totals& totals) {
   if (count_free(granule, 1, Warmth::kCold) == 0) {
-    if (!is_unmapped(granule)) ++totals.heap_granules;
+    if (!is_unmapped(granule)) ++totals.unused_granules;
   } else if (count_free(granule, 1, Warmth::kWarm) == 0 &&
              uncommitted_bytes(granule, kGranule) != kGranule) {
     return "a cold granule has pages, which no sweep will find";
@@ -103,6 +104,9 @@ const char* broken_region_invariant(Region& region, Totals& totals) {
       count = entry.kind() == Entry::kTree ? entry.tree().granules
                                            : divide_up(entry.bytes(), kGranule);
       broken = broken_occupant_invariant(start, count);
+    } else if (entry.kind() == Entry::kHeap) {
+      count = Heap::granules();
+      totals.spare_granules += reinterpret_cast<Heap*>(start)->spare_granules();
     } else {
       broken = broken_vacancy_invariant(start, totals);
     }
@@ -127,7 +131,7 @@ const char* broken_process_invariant() {
     if (broken == nullptr) broken = broken_region_invariant(region, totals);
   });
   if (broken != nullptr) return broken;
-  if (totals.heap_granules != heap_granules.value()) {
+  if (totals.unused_granules != totals.spare_granules) {
     return "a granule is neither free nor in use";
   }
   if (totals.committed_bytes + mapped_block_bytes.value() +

@@ -19,10 +19,25 @@ void release_heap(void* heap) {
   static_cast<Heap*>(heap)->release();
 }
 
+constexpr int16_t kFreesPerIdleTick = 1024;
+
+// A tick costs as much as a dozen frees, so a thread that outruns the clock
+// spaces them out. A burst frees pages unannounced, and has to be followed
+// closely. A thread that does little can afford to look nearly every time.
+int32_t frees_to_next_tick(ThreadState& state, uint64_t elapsed_ms) {
+  constexpr uint64_t kLightUseMs = 20;
+  if (elapsed_ms != 0 || (state.heap != nullptr && state.heap->in_burst())) {
+    state.tick_interval = kFreesPerTick;
+  }
+  const int16_t frees = state.tick_interval;
+  if (frees < kFreesPerIdleTick) state.tick_interval *= 2;
+  return elapsed_ms >= kLightUseMs ? 1 : frees;
+}
+
 }  // namespace
 
-__thread ThreadState thread_state = {&no_bins, &no_window, nullptr,
-                                     0,        0,          false};
+__thread ThreadState thread_state = {&no_bins, &no_window,    nullptr, 0,
+                                     0,        kFreesPerTick, false};
 
 void ThreadHeap::start() {
   heap_ = Heap::acquire();
@@ -37,8 +52,6 @@ void ThreadHeap::start() {
 }
 
 void tick() {
-  constexpr int32_t kFreesPerIdleTick = 1024;
-  constexpr uint64_t kLightUseMs = 20;
   ThreadState& state = thread_state;
   Heap* const heap = state.heap;
   const bool own = heap != nullptr && heap->sweep_timer().running();
@@ -47,9 +60,7 @@ void tick() {
     return;
   }
   const uint64_t now = os::now_ms();
-  // A thread that does little can afford to look nearly every time.
-  state.frees_to_tick =
-      now - state.last_tick_ms >= kLightUseMs ? 1 : kFreesPerTick;
+  state.frees_to_tick = frees_to_next_tick(state, now - state.last_tick_ms);
   state.last_tick_ms = now;
   if (own) {
     if (const auto reach = heap->sweep_timer().expire(now)) heap->sweep(*reach);

@@ -37,17 +37,16 @@ class ThreadHeap {
 };
 
 // While pages are waiting to go back, a thread looks at the clock once in this
-// many frees. That is the most by which light use can delay a sweep.
-constexpr int32_t kFreesPerTick = 64;
+// many frees, unless it is busy and gives back nothing more.
+constexpr int16_t kFreesPerTick = 64;
 
 // Runs the sweeps that are due.
 void tick();
 
-// For a slow path that may have started a sweep timer.
+// For a slow path that has left pages waiting.
 inline void tick_soon() {
-  if (thread_state.frees_to_tick < 0) {
-    tick();
-  } else if (thread_state.frees_to_tick > kFreesPerTick) {
+  thread_state.tick_interval = kFreesPerTick;
+  if (thread_state.frees_to_tick > kFreesPerTick) {
     thread_state.frees_to_tick = kFreesPerTick;
   }
 }

@@ -22,6 +22,7 @@ class Entry {
     kRun,       // The start of a block of whole granules in a region.
     kMapping,   // The start of a block that has a mapping to itself.
     kInterior,  // The rest of either.
+    kHeap,      // Holds a thread heap, for good.
     kFreed,     // Held a block once. Tells a double free from a foreign one.
   };
 

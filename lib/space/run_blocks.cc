@@ -75,9 +75,9 @@ bool resize_run_block(char* block, Entry entry, size_t size) {
   return true;
 }
 
-void free_run_block(char* block, Entry entry) {
+size_t end_run_block(char* block, Entry entry) {
   AddressMap::remove_block(block, entry);
-  release_run(block, divide_up(entry.bytes(), kGranule), Warmth::kWarm);
+  return divide_up(entry.bytes(), kGranule);
 }
 
 }  // namespace fbf::internal

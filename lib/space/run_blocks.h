@@ -23,7 +23,9 @@ char* alloc_run_block(char* run, size_t size, size_t alignment, bool zeroed);
 // Changes the size where the block stands, if it can.
 bool resize_run_block(char* block, Entry entry, size_t size);
 
-void free_run_block(char* block, Entry entry);
+// Takes a block off the address map. Returns how many granules its run has,
+// which are still claimed.
+size_t end_run_block(char* block, Entry entry);
 
 }  // namespace fbf::internal
 

@@ -13,11 +13,12 @@
 
 namespace fbf::internal {
 
-// A slot that was just freed, and so is likely to be in the cache.
+// A slot on a bin's stack. The stack is also an undo log of the leaves: nothing
+// else changes a leaf of this size until the stack is empty.
 struct Recent {
   void* block;
   Leaf* leaf;
-  Word mask;
+  Word without;  // Leaf::free once this slot is taken.
 };
 
 // Touched by its thread alone. All zeros is a bin that has nothing and takes
@@ -30,7 +31,7 @@ struct alignas(kCacheLine) Bin {
     if (FBF_LIKELY(top != bottom)) {
       const Recent& recent = *--top;
       block = recent.block;
-      recent.leaf->take(recent.mask);
+      recent.leaf->free.store(recent.without, kRelaxed);
     } else if (FBF_LIKELY(cursor != 0)) {
       const Word before = cursor;
       cursor = before & (before - 1);
@@ -43,7 +44,8 @@ struct alignas(kCacheLine) Bin {
     return block;
   }
 
-  // The recent stack, served first.
+  // The stack, served first: slots that were just freed, and so are likely to
+  // be in the cache, or the lowest few of a tree whose room is scattered.
   Recent* top;
   Recent* bottom;
   Recent* limit;
@@ -77,12 +79,10 @@ FBF_ALWAYS_INLINE bool try_free(Tree& tree, void* block) {
   Bin& bin = *tree.bin;
   if (Recent* const top = bin.top; FBF_LIKELY(top != bin.limit)) {
     bin.top = top + 1;
-    *top = {block, leaf, mask};
+    *top = {block, leaf, free};
   } else {
     // The heap must hear of a tree's first free slot and of its last.
-    if (!bin.in_burst || tree.shown == 0 || tree.shown + 1 == tree.slots) {
-      return false;
-    }
+    if (!bin.in_burst || tree.shown - 1 >= tree.slots - 2) return false;
     tree.summary |= bit(index / kWordBits);
     ++tree.shown;
   }

@@ -29,8 +29,12 @@ constexpr size_t highest_bit(Word word) {
   return static_cast<unsigned>(__builtin_clzll(word)) ^ (kWordBits - 1);
 }
 
+// The baseline x86-64 has no instruction for it, and the builtin is then a
+// call. Compilers turn these steps into the instruction where there is one.
 constexpr size_t count_bits(Word word) {
-  return static_cast<unsigned>(__builtin_popcountll(word));
+  word -= word >> 1 & 0x5555555555555555;
+  word = (word & 0x3333333333333333) + (word >> 2 & 0x3333333333333333);
+  return ((word + (word >> 4)) & 0x0f0f0f0f0f0f0f0f) * 0x0101010101010101 >> 56;
 }
 
 // How many set bits follow one another from bit 0.

@@ -43,6 +43,7 @@ struct ThreadState {
   Heap* heap;             // Null until the first allocation and after exit.
   uint64_t last_tick_ms;  // When the thread last looked at the clock.
   int32_t frees_to_tick;
+  int16_t tick_interval;
   bool exited;
 };
 
