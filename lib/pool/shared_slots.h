@@ -3,13 +3,12 @@
 // A slot changes hands by one atomic step on its leaf in a SharedBitTree. Three
 // things are added to that here.
 //
-// Spreading. A call may depart from Pool's answer only with proof that it
-// overlaps another. Losing a slot to another thread is such proof, but to get
-// it by fighting on every call would be slow. So the loser posts the lost slot
-// in `crowd_`, and lingers in its call for a bounded time while the others are
-// busy. As long as they see the post, each goes straight to leaves of its own
-// lane. It is withdrawn before the call ends, so no trace of contention is
-// left.
+// Spreading. A call may depart from Pool's answer only if it overlaps another,
+// and to find that out by fighting on every call would be slow. So a thread
+// that meets a rival posts the contested slot in `crowd_`, and lingers in its
+// call for a bounded time while the others are busy. Whoever sees the post
+// overlaps that call, and goes straight to leaves of its own lane. The post is
+// withdrawn before the call ends, so no trace of contention is left.
 //
 // Being full. A stopped thread can hide free slots from the summaries, so an
 // empty root proves nothing. Nor does one pass over the leaves, as a slot can
@@ -86,14 +85,13 @@ class SharedSlots {
                                          : spread(*table, crowd, caller.lane);
       for (bool at_lowest = hint == nullptr && crowd == nullptr; wanted;
            at_lowest = false) {
-        if (take_exactly(wanted, caller)) return wanted;
+        if (take_exactly(wanted, caller)) {
+          if (at_lowest && due_to_look(caller)) look_for_rivals(*table, wanted);
+          return wanted;
+        }
         const void* lost = table->address(wanted);
-        const void* none = nullptr;
-        const bool posted =
-            crowd_.compare_exchange_strong(none, lost, kRelaxed, kRelaxed);
         // Of those who lose the lowest slot, only one has to stay behind.
-        if (posted || !at_lowest) linger();
-        if (posted) crowd_.store(nullptr, kRelaxed);
+        if (!make_way(lost) && !at_lowest) linger();
         wanted = hint == nullptr ? spread(*table, lost, caller.lane)
                                  : choose(*table, hint);
       }
@@ -199,6 +197,36 @@ class SharedSlots {
     return choose(table, nullptr);
   }
 
+  // A rival that frees each slot at once shares the leaf's cache line, but is
+  // seldom caught holding the slot. So now and then a thread looks for one.
+  bool due_to_look(Caller caller) const {
+    if constexpr (Patience == 0) {
+      return false;
+    } else {
+      const Lane& lane = lanes_[caller.lane];
+      return (lane.own.taken.load(kRelaxed) +
+              lane.guests.taken.load(kRelaxed)) %
+                 Patience ==
+             0;
+    }
+  }
+
+  FBF_NOINLINE void look_for_rivals(const Table& table, Position mine) {
+    const Tally before = tally();
+    if (tally() != before) make_way(table.address(mine));
+  }
+
+  // False if another thread is doing so already.
+  FBF_NOINLINE bool make_way(const void* contested) {
+    const void* none = nullptr;
+    if (!crowd_.compare_exchange_strong(none, contested, kRelaxed, kRelaxed)) {
+      return false;
+    }
+    linger();
+    crowd_.store(nullptr, kRelaxed);
+    return true;
+  }
+
   // Waits only while the others average a call in under eight pauses. At a
   // lower rate they do not gain what this thread loses.
   FBF_NOINLINE void linger() const {
@@ -266,7 +294,7 @@ class SharedSlots {
     return true;
   }
 
-  // Set and cleared by a thread that lost a slot. Only a hint, so it orders
+  // Set and cleared by a thread in make_way(). Only a hint, so it orders
   // nothing.
   Atomic<const void*> crowd_{nullptr};
   Lane lanes_[Lanes];
