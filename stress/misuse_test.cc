@@ -5,6 +5,7 @@
 #include <atomic>
 #include <csignal>
 #include <cstring>
+#include <deque>
 #include <functional>
 #include <memory>
 #include <sstream>
@@ -201,6 +202,20 @@ TEST_P(Misuse, StrayWritesIntoFreedBlocksHarmNothing) {
 INSTANTIATE_TEST_SUITE_P(Sizes, Misuse,
                          testing::Values(2, 48, 100'000, kMiB, 16 * kMiB),
                          testing::PrintToStringParamName());
+
+// Threads that start after the free need memory for their own metadata.
+TEST(MisuseOfAnySize, StrayWritesMissTheHeapsOfLaterThreads) {
+  if (internal::sanitizer::checks_addresses()) GTEST_SKIP();
+  Blocks freed = make_blocks(kMiB, 40);
+  for (const Block& block : freed) block.check_and_free();
+  const auto use_heap = [] { make_block(48).check_and_free(); };
+  {
+    std::deque<Sleeper> threads;
+    while (threads.size() < 8) threads.emplace_back(use_heap, use_heap);
+    for (const Block& block : freed) std::memset(block.start(), 0xff, kMiB);
+  }
+  audit_empty();
+}
 
 TEST(MisuseOfAnySize, ForeignPointer) {
   static int global = 0;

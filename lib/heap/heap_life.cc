@@ -18,7 +18,7 @@ Heap* Heap::acquire() {
     return heap;
   }
   constexpr size_t kBytes = granules() * kGranule;
-  char* const run = claim_or_reserve_run(granules(), Use::kSparse);
+  char* const run = claim_run_for_metadata(granules());
   if (run == nullptr) return nullptr;
   sanitizer::unpoison(run, kBytes);
   wipe(run, kBytes);

@@ -1,6 +1,7 @@
 #include "lib/space/grow.h"
 
 #include "lib/os/pages.h"
+#include "lib/space/address_map.h"
 #include "lib/space/commit.h"
 #include "lib/space/huge_pages.h"
 #include "lib/space/mapping_cache.h"
@@ -11,11 +12,12 @@
 namespace fbf::internal {
 namespace {
 
-bool add_region(Use use) {
+// Returns null on failure.
+Region* add_region(Use use) {
   // The descriptors are worth a huge page as much as the slots are.
   const bool huge = deserves_huge_page(use);
   Region* const region = reserve_region(huge);
-  if (region == nullptr) return false;
+  if (region == nullptr) return nullptr;
   size_t next = kHeaderGranules;
   const auto release_up_to = [&](size_t end, Warmth warmth) {
     release_run(region->start() + next * kGranule, end - next, warmth);
@@ -26,7 +28,31 @@ bool add_region(Use use) {
     release_up_to(os::kHugePage / kGranule, Warmth::kWarm);
   }
   release_up_to(kGranulesPerRegion, Warmth::kCold);
+  return region;
+}
+
+bool never_held_a_block(const char* start, size_t count) {
+  for (size_t index = 0; index < count; ++index) {
+    if (AddressMap::find(start + index * kGranule).kind() != Entry::kForeign) {
+      return false;
+    }
+  }
   return true;
+}
+
+// Blocks fill a region from the bottom, so this looks from the top.
+char* claim_unused_run(Region* region, size_t count) {
+  if (region == nullptr) return nullptr;
+  for (size_t end = kGranulesPerRegion; end >= kHeaderGranules + count; --end) {
+    char* const start = region->start() + (end - count) * kGranule;
+    if (!never_held_a_block(start, count) || !claim_granules(start, count)) {
+      continue;
+    }
+    // Asked again, since a block may have come and gone before the claim.
+    if (never_held_a_block(start, count)) return start;
+    release_run(start, count, Warmth::kWarm);
+  }
+  return nullptr;
 }
 
 }  // namespace
@@ -39,8 +65,17 @@ char* claim_or_reserve_run(size_t count, Use use) {
       consider_huge_pages(start, count, use);
       return start;
     }
-    if (!remap_a_chunk() && !add_region(use)) return nullptr;
+    if (!remap_a_chunk() && add_region(use) == nullptr) return nullptr;
   }
+}
+
+char* claim_run_for_metadata(size_t count) {
+  const size_t regions = region_count();
+  char* start =
+      regions == 0 ? nullptr : claim_unused_run(region_at(regions - 1), count);
+  if (start == nullptr)
+    start = claim_unused_run(add_region(Use::kSparse), count);
+  return start != nullptr ? start : claim_or_reserve_run(count, Use::kSparse);
 }
 
 }  // namespace fbf::internal

@@ -13,6 +13,10 @@ namespace fbf::internal {
 // more address space if there is none. Returns null on failure.
 char* claim_or_reserve_run(size_t count, Use use);
 
+// The same, but where no block has ever been, so that a write through a stale
+// pointer cannot land there. Only with no address space left is it any run.
+char* claim_run_for_metadata(size_t count);
+
 }  // namespace fbf::internal
 
 #endif  // FBF_LIB_SPACE_GROW_H_
