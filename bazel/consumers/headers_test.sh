@@ -21,7 +21,11 @@ for compiler in gcc clang-19; do
   check "$compiler" -std=c11 "$consumers/programs/c_client.c"
 done
 
-for missing in __linux__ __LP64__ "__$(uname -m)__"; do
-  errors=$(g++ -std=c++17 -Iinclude -U"$missing" -E include/fbf/fbf.h 2>&1 >/dev/null || true)
-  [[ $errors == *'fbf supports only'* ]] || fail "no clear error without $missing"
+refused() { [[ $("$@" -Iinclude 2>&1) == *'fbf supports only'* ]] || fail "no clear error from $*"; }
+
+# -MG carries on without the system headers of the other platform.
+for target in i686-linux-gnu x86_64-linux-gnux32 riscv64-linux-gnu arm64-apple-macos x86_64-windows; do
+  for header in c_api.h fbf.h pool.h; do
+    refused clang++-19 --target="$target" -std=c++17 -nostdinc -M -MG -xc++ "include/fbf/$header"
+  done
 done
