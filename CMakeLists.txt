@@ -41,6 +41,12 @@ foreach(target fbf_core fbf fbf_malloc)
   target_link_libraries(${target} PUBLIC -pthread)
 endforeach()
 
+# lib/api/backend.h says why.
+set(export_backend "-Wl,--export-dynamic-symbol=fbf_backend_v1")
+set(export_replacement "-Wl,--export-dynamic-symbol=fbf_replacement_backend_v1")
+target_link_options(fbf INTERFACE ${export_backend})
+target_link_options(fbf_malloc INTERFACE ${export_replacement})
+
 # A program may name no symbol of the replacement, so the linker is told to keep it. As a link
 # option it also comes before libfbf, which leaves a program that links both with one heap.
 set(keep "--push-state,--whole-archive,--no-as-needed")

@@ -17,5 +17,5 @@ function(fbf_install_pkg_config name link_flags)
   install(FILES ${PROJECT_BINARY_DIR}/${name}.pc DESTINATION ${CMAKE_INSTALL_LIBDIR}/pkgconfig)
 endfunction()
 
-fbf_install_pkg_config(fbf "-lfbf")
-fbf_install_pkg_config(fbf-malloc "-Wl,${keep},-lfbf_malloc,--pop-state")
+fbf_install_pkg_config(fbf "-lfbf ${export_backend}")
+fbf_install_pkg_config(fbf-malloc "-Wl,${keep},-lfbf_malloc,--pop-state ${export_replacement}")

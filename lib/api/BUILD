@@ -1,3 +1,4 @@
+load("@rules_cc//cc:defs.bzl", "cc_test")
 load("//lib:defs.bzl", "fbf_layer", "fbf_test")
 
 exports_files(["exports.lds"])
@@ -5,6 +6,9 @@ exports_files(["exports.lds"])
 # The public functions, for C++ and for C.
 fbf_layer(
     name = "api",
+    # See backend.h. Code that is not position-independent would take the replacement for absent.
+    copts = ["-fPIC"],
+    linkopts = ["-Wl,--export-dynamic-symbol=fbf_backend_v1"],
     visibility = [
         "//:__pkg__",
         "//lib/malloc:__pkg__",
@@ -37,4 +41,39 @@ fbf_layer(
 fbf_test(
     name = "tbb_test",
     deps = ["//:tbb"],
+)
+
+fbf_test(
+    name = "absl_test",
+    deps = ["//:absl"],
+)
+
+cc_test(
+    name = "c_api_test",
+    size = "small",
+    srcs = ["c_api_test.c"],
+    copts = ["-std=c11"],
+    tags = ["cross"],
+    deps = ["//:fbf"],
+)
+
+fbf_test(
+    name = "options_test",
+    tags = [
+        "no_asan",
+        "no_tsan",
+    ],
+    deps = [
+        "//:fbf",
+        "//lib/os",
+    ],
+)
+
+# bazel/consumers/sanitizers_test.sh runs it on a library built without the sanitizers.
+fbf_test(
+    name = "sanitizers_test",
+    deps = [
+        "//:fbf",
+        "//lib/os",
+    ],
 )

@@ -107,6 +107,7 @@ TEST(Allocator, ThrowsWhatTheStandardAsks) {
 TEST(CacheAlignedAllocator, SharesNoLineEvenThroughRebind) {
   const std::list<char, fbf::cache_aligned_allocator<char>> list(10);
   std::vector<uintptr_t> lines;
+  lines.reserve(list.size());
   for (const char& item : list) {
     lines.push_back(reinterpret_cast<uintptr_t>(&item) / fbf::kCacheAlignment);
   }

@@ -13,3 +13,5 @@ const Backend kOwnBackend = {
 };
 
 }  // namespace fbf::internal
+
+const fbf::internal::Backend* fbf_backend_v1 = &fbf::internal::kOwnBackend;

@@ -1,9 +1,10 @@
 // Gives a process one heap, however many copies of fbf it has.
 //
-// A program that links fbf statically and is then run with the malloc
-// replacement preloaded has two. The replacement exports its table of
-// operations, and every other copy calls through that. Such a copy never starts
-// a heap of its own, so its inline paths always decline.
+// A program, its plugins and a preloaded replacement may each hold a copy. Each
+// exports its table of operations under one name, and the loader binds them all
+// to the first. The replacement's table outranks even that, so that malloc
+// keeps its speed. A copy that calls through another's table never starts a
+// heap of its own, so its inline paths always decline.
 
 #ifndef FBF_LIB_API_BACKEND_H_
 #define FBF_LIB_API_BACKEND_H_
@@ -16,7 +17,7 @@
 
 namespace fbf::internal {
 
-// Shared between builds: a change to it needs a new name below.
+// Shared between builds: a change to it needs new names below.
 struct Backend {
   void* (*alloc)(size_t size, size_t alignment) noexcept;
   void* (*alloc_zeroed)(size_t size) noexcept;
@@ -37,15 +38,20 @@ extern const Backend kOwnBackend;
 
 }  // namespace fbf::internal
 
+// The build files tell the linker to export these from executables too.
+extern "C" {
+// Defined by every copy. Written only at start-up, by asan_backend.cc.
+FBF_EXPORT extern const fbf::internal::Backend* fbf_backend_v1;
 // Defined by the malloc replacement alone.
-extern "C" FBF_EXPORT __attribute__((weak))
+FBF_EXPORT extern __attribute__((weak))
 const fbf::internal::Backend* const fbf_replacement_backend_v1;
+}
 
 namespace fbf::internal {
 
 inline const Backend& backend() {
   return &fbf_replacement_backend_v1 != nullptr ? *fbf_replacement_backend_v1
-                                                : kOwnBackend;
+                                                : *fbf_backend_v1;
 }
 
 }  // namespace fbf::internal

@@ -33,3 +33,17 @@ size_t fbf_usable_size(const void* block) noexcept {
 bool fbf_owns(const void* address) noexcept { return fbf::owns(address); }
 
 size_t fbf_trim() noexcept { return fbf::trim(); }
+
+void fbf_set_memory_limit(size_t bytes) noexcept {
+  fbf::set_memory_limit(bytes);
+}
+
+void fbf_set_purge_delay(long milliseconds) noexcept {
+  fbf::set_purge_delay(std::chrono::milliseconds(milliseconds));
+}
+
+void fbf_set_huge_pages(bool enabled) noexcept { fbf::set_huge_pages(enabled); }
+
+void fbf_print_stats(int file_descriptor) noexcept {
+  fbf::print_stats(file_descriptor);
+}

@@ -67,8 +67,8 @@ void write_report(int file_descriptor) noexcept {
     add_tally(line, census.slots[size_class]);
     add_gauge(line, tree_bytes[size_class]).write_to(file_descriptor);
   }
-  add_tally(line.text("fbf:  <= 4MiB"), census.runs).write_to(file_descriptor);
-  add_tally(line.text("fbf:   larger"), census.mappings);
+  add_tally(line.text("fbf:   medium"), census.runs).write_to(file_descriptor);
+  add_tally(line.text("fbf:    large"), census.mappings);
   add_gauge(line, mapped_block_bytes).write_to(file_descriptor);
 }
 

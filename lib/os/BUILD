@@ -7,7 +7,7 @@ fbf_layer(
     visibility = [
         "//lib/api:__pkg__",
         "//lib/heap:__pkg__",
-        "//lib/malloc:__pkg__",
+        "//lib/malloc:__subpackages__",
         "//lib/pool:__pkg__",
         "//lib/space:__pkg__",
         "//stress:__subpackages__",

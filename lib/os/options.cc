@@ -17,8 +17,9 @@ using Parsed = std::optional<uint64_t>;
 
 Parsed parse_number(std::string_view text) {
   uint64_t value = 0;
-  const char* const end = text.data() + text.size();
-  const auto [stop, error] = std::from_chars(text.data(), end, value);
+  const char* const start = text.data();
+  const char* const end = start + text.size();
+  const auto [stop, error] = std::from_chars(start, end, value);
   if (error != std::errc() || stop != end) return std::nullopt;
   return value;
 }
@@ -56,6 +57,7 @@ constexpr Definition kDefinitions[] = {
     {"FBF_HUGE_PAGES", 1, parse_switch, "0 or 1"},
     {"FBF_MEMORY_LIMIT", 0, parse_bytes, "bytes, such as 65536, 512M or 2G"},
     {"FBF_STATS", 0, parse_switch, "0 or 1"},
+    {"FBF_ASAN_HEAP", 0, parse_switch, "0 or 1"},
 };
 
 // Each value plus one, or zero until it is known. Written by any thread.

@@ -10,7 +10,13 @@
 
 namespace fbf::internal {
 
-enum class Option { kPurgeDelayMs, kHugePages, kMemoryLimit, kPrintStats };
+enum class Option {
+  kPurgeDelayMs,
+  kHugePages,
+  kMemoryLimit,
+  kPrintStats,
+  kAsanHeap,
+};
 
 // The purge delay that turns timed purging off.
 constexpr uint64_t kNeverPurge = uint64_t{1} << 60;

@@ -9,6 +9,7 @@
 
 #include <cstddef>
 #include <cstdint>
+#include <cstring>
 
 // NOLINTBEGIN(bugprone-reserved-identifier,readability-identifier-naming)
 #pragma GCC visibility push(default)
@@ -18,6 +19,9 @@ __attribute__((weak)) void __asan_poison_memory_region(const volatile void*,
 __attribute__((weak)) void __asan_unpoison_memory_region(const volatile void*,
                                                          size_t);
 __attribute__((weak)) int __asan_address_is_poisoned(const volatile void*);
+__attribute__((weak)) void* __asan_region_is_poisoned(void*, size_t);
+__attribute__((weak)) const char* __asan_locate_address(void*, char*, size_t,
+                                                        void**, size_t*);
 __attribute__((weak)) void __lsan_register_root_region(const void*, size_t);
 __attribute__((weak)) void __lsan_unregister_root_region(const void*, size_t);
 __attribute__((weak)) void __tsan_acquire(void*);
@@ -84,6 +88,15 @@ inline void poison_shared(const void* slot, size_t bytes) {
 inline void unpoison_shared(const void* slot, size_t bytes) {
   const char* const start = shadow_floor(slot);
   unpoison(start, static_cast<size_t>(shadow_ceiling(slot, bytes) - start));
+}
+
+// Whether `address` is in a live block of AddressSanitizer's own malloc.
+inline bool in_its_heap(const void* address) {
+  void* const byte = const_cast<void*>(address);
+  return checks_addresses() && byte != nullptr &&
+         __asan_region_is_poisoned(byte, 1) == nullptr &&
+         std::strcmp(__asan_locate_address(byte, nullptr, 0, nullptr, nullptr),
+                     "heap") == 0;
 }
 
 // What a thread did before release(key) happens before what another does after
