@@ -12,6 +12,7 @@ fbf_layer(
         "-fexceptions",
         "-fsized-deallocation",
     ],
+    linkopts = ["-Wl,--export-dynamic-symbol=fbf_replacement_backend_v1"],
     visibility = ["//:__pkg__"],
     deps = [
         "//include:fbf",

@@ -6,6 +6,9 @@
 #include <cstdio>
 
 #include "fbf/fbf.h"
+#include "lib/malloc/wanted.h"
+
+#if FBF_REPLACEMENT_WANTED
 
 namespace {
 
@@ -25,7 +28,6 @@ Info describe_heap() {
 
 }  // namespace
 
-// NOLINTBEGIN(readability-inconsistent-declaration-parameter-name)
 extern "C" {
 
 FBF_EXPORT struct mallinfo mallinfo() noexcept {
@@ -39,10 +41,8 @@ FBF_EXPORT struct mallinfo2 mallinfo2() noexcept {
 #endif
 
 FBF_EXPORT int malloc_info(int options, FILE* stream) noexcept {
-  if (options != 0) {
-    errno = EINVAL;
-    return -1;
-  }
+  if (options != 0)
+    return EINVAL;  // As glibc does, whatever its man page says.
   const fbf::Stats stats = fbf::stats();
   const int written =
       std::fprintf(stream,
@@ -57,4 +57,5 @@ FBF_EXPORT int malloc_info(int options, FILE* stream) noexcept {
 }
 
 }  // extern "C"
-// NOLINTEND(readability-inconsistent-declaration-parameter-name)
+
+#endif  // FBF_REPLACEMENT_WANTED

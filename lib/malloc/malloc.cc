@@ -7,7 +7,10 @@
 #include "fbf/fbf.h"
 #include "lib/api/backend.h"
 #include "lib/api/c_semantics.h"
+#include "lib/malloc/wanted.h"
 #include "lib/os/pages.h"
+
+#if FBF_REPLACEMENT_WANTED
 
 namespace internal = fbf::internal;
 
@@ -32,7 +35,6 @@ void* alloc_aligned_at_least(size_t alignment, size_t size) {
 
 }  // namespace
 
-// NOLINTBEGIN(readability-inconsistent-declaration-parameter-name)
 extern "C" {
 
 FBF_EXPORT void* malloc(size_t size) noexcept {
@@ -110,4 +112,5 @@ FBF_EXPORT void malloc_stats() noexcept { fbf::print_stats(); }
 FBF_EXPORT int mallopt(int /*parameter*/, int /*value*/) noexcept { return 1; }
 
 }  // extern "C"
-// NOLINTEND(readability-inconsistent-declaration-parameter-name)
+
+#endif  // FBF_REPLACEMENT_WANTED

@@ -6,6 +6,9 @@
 #include "fbf/fbf.h"
 #include "fbf/internal/fail.h"
 #include "lib/api/c_semantics.h"
+#include "lib/malloc/wanted.h"
+
+#if FBF_REPLACEMENT_WANTED
 
 namespace {
 
@@ -131,3 +134,5 @@ FBF_REPLACEABLE void operator delete[](void* block, std::align_val_t alignment,
                                        const std::nothrow_t& /*tag*/) noexcept {
   operator delete[](block, alignment);
 }
+
+#endif  // FBF_REPLACEMENT_WANTED

@@ -1,0 +1,15 @@
+#!/bin/bash
+# The shared objects export the names listed here and no others, and need only the runtimes.
+set -euo pipefail
+here=lib/malloc/test
+export LC_ALL=C
+
+exports() { nm --dynamic --defined-only --extern-only --demangle --format=just-symbols "$1" | sort -u; }
+
+for library in libfbf.so libfbf_malloc.so; do
+  lists=("$here/api_exports.txt")
+  [[ $library == libfbf.so ]] || lists+=("$here/malloc_exports.txt")
+  diff --unified=0 <(sort "${lists[@]}") <(exports "$library")
+  needed=$(readelf --dynamic "$library" | grep NEEDED)
+  if grep -Ev '\[(lib(c|m|pthread|stdc\+\+|gcc_s)\.so|ld-linux)' <<<"$needed"; then exit 1; fi
+done

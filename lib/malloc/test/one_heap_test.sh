@@ -1,0 +1,30 @@
+#!/bin/bash
+# However many copies of fbf a process has, and however they came, it has one heap.
+set -uo pipefail
+here=$PWD/lib/malloc/test
+status=0
+
+# check WHOSE_MALLOC PRELOAD HOST [PLUGIN...]
+check() {
+  local output reports
+  output=$(env FBF_STATS=1 LD_PRELOAD="$2" "${@:3}" 2>"$TEST_TMPDIR/errors")
+  reports=$(grep -c 'bytes live in' "$TEST_TMPDIR/errors")
+  [[ $output == "$1" && $reports == 1 ]] && return
+  echo "FAILED: $*: printed '$output' and $reports reports"
+  cat "$TEST_TMPDIR/errors"
+  status=1
+}
+
+for host in embedding no_pie shared replacing; do
+  malloc=glibc
+  [[ $host != replacing ]] || malloc=fbf
+  for plugins in '' embedding shared 'shared embedding'; do
+    command=("$here/${host}_host")
+    for plugin in $plugins; do command+=("$here/${plugin}_plugin.so"); done
+    check "$malloc" '' "${command[@]}"
+    check fbf "$PWD/libfbf_malloc.so" "${command[@]}"
+  done
+done
+
+HEAP=fbf LD_PRELOAD=$PWD/libfbf_malloc.so "$here/glibc_test" --gtest_brief || status=1
+exit $status
