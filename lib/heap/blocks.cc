@@ -20,7 +20,7 @@ namespace fbf::internal {
 namespace {
 
 size_t usable_bytes(Entry entry) {
-  return entry.kind() == Entry::kTree ? entry.tree().slot_size : entry.bytes();
+  return entry.is_tree() ? entry.tree().slot_size : entry.bytes();
 }
 
 // Aborts unless a live block starts at `block`.
@@ -143,11 +143,49 @@ void free_large(char* block) {
   tick();
 }
 
+FBF_NOINLINE void free_any(void* block) noexcept {
+  const Entry entry = AddressMap::find(block);
+  if (FBF_UNLIKELY(sanitizer::watches_blocks()) && block != nullptr) {
+    announce_free(block);
+  }
+  if (FBF_LIKELY(entry.is_tree())) {
+    free_slot(entry.tree(), block);
+  } else if (block != nullptr) {
+    free_large(static_cast<char*>(block));
+  } else if (thread_state.frees_to_tick < 0) {
+    tick();
+  }
+}
+
+// The tree that `block` is in, if another running thread owns it and the free
+// needs nothing but a bit. That case is kept short, and clear of saved
+// registers.
+FBF_ALWAYS_INLINE Tree* plainly_remote_tree(const void* block) {
+  const Entry entry = AddressMap::find(block);
+  if (!entry.is_tree() || thread_state.frees_to_tick < 0 ||
+      sanitizer::watches_blocks()) {
+    return nullptr;
+  }
+  const Bins* const owner = entry.tree().owner.load(kRelaxed);
+  return owner != nullptr && owner != thread_state.bins ? &entry.tree()
+                                                        : nullptr;
+}
+
+FBF_ALWAYS_INLINE void free_plainly_remote(Tree& tree, void* block) {
+  tick_soon();
+  free_remote(tree, block, checked_index(tree, block));
+}
+
+FBF_NOINLINE void free_any_sized(void* block, size_t size) noexcept {
+  if (block != nullptr) check_size(block, checked_entry(block), size);
+  free_any(block);
+}
+
 // Returns null if the bytes have to be copied.
 void* resize_without_copy(char* block, Entry entry, size_t size,
                           size_t alignment) {
   const size_t size_class = class_for(size, alignment);
-  if (entry.kind() == Entry::kTree) {
+  if (entry.is_tree()) {
     return size_class == entry.tree().size_class ? block : nullptr;
   }
   if (size_class != kNoClass || size > os::kMaxMapping) return nullptr;
@@ -177,7 +215,7 @@ void* alloc_block_near(size_t size, size_t alignment,
   Heap* const heap = thread_state.heap;
   const Entry entry = AddressMap::find(hint);
   void* const block =
-      heap != nullptr && entry.kind() == Entry::kTree
+      heap != nullptr && entry.is_tree()
           ? heap->alloc_near(class_for(size, alignment), entry.tree(), hint)
           : nullptr;
   return block != nullptr ? announce_alloc(block, size)
@@ -203,22 +241,14 @@ void* resize_block(void* block, size_t size, size_t alignment) noexcept {
 }
 
 void free_block(void* block) noexcept {
-  const Entry entry = AddressMap::find(block);
-  if (FBF_UNLIKELY(sanitizer::watches_blocks()) && block != nullptr) {
-    announce_free(block);
-  }
-  if (FBF_LIKELY(entry.kind() == Entry::kTree)) {
-    free_slot(entry.tree(), block);
-  } else if (block != nullptr) {
-    free_large(static_cast<char*>(block));
-  } else if (thread_state.frees_to_tick < 0) {
-    tick();
-  }
+  Tree* const tree = plainly_remote_tree(block);
+  tree != nullptr ? free_plainly_remote(*tree, block) : free_any(block);
 }
 
 void free_sized_block(void* block, size_t size) noexcept {
-  if (block != nullptr) check_size(block, checked_entry(block), size);
-  free_block(block);
+  Tree* const tree = plainly_remote_tree(block);
+  tree != nullptr && tree->serves(size) ? free_plainly_remote(*tree, block)
+                                        : free_any_sized(block, size);
 }
 
 size_t block_size(const void* block) noexcept {

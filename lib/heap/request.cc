@@ -14,10 +14,10 @@ namespace {
 Atomic<bool> padded[kClassCount];
 
 bool size_fits(Entry entry, size_t size) {
-  if (entry.kind() == Entry::kTree) {
+  if (entry.is_tree()) {
     const Tree& tree = entry.tree();
-    return size <= tree.slot_size && (tree.slot_size - size <= tree.slack ||
-                                      padded[tree.size_class].load(kRelaxed));
+    return tree.serves(size) ||
+           (size < tree.slot_size && padded[tree.size_class].load(kRelaxed));
   }
   const size_t step =
       entry.kind() == Entry::kRun ? os::page_size() : os::kHugePage;

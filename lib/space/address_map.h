@@ -33,10 +33,10 @@ class Entry {
       : word_(-static_cast<intptr_t>(bytes | kind)) {}
 
   Kind kind() const {
-    return word_ > 0 ? kTree : static_cast<Kind>(-word_ & kKindMask);
+    return is_tree() ? kTree : static_cast<Kind>(-word_ & kKindMask);
   }
+  bool is_tree() const { return word_ > 0; }
   bool starts_block() const { return kind() == kRun || kind() == kMapping; }
-  // NOLINTNEXTLINE(performance-no-int-to-ptr): entries are tagged.
   Tree& tree() const { return *reinterpret_cast<Tree*>(word_); }
   size_t bytes() const { return static_cast<size_t>(-word_ & ~kKindMask); }
   intptr_t word() const { return word_; }

@@ -36,7 +36,7 @@ Census take_census() {
   Census census;
   for_each_region([&](Region& region) {
     for_each_occupant(region, [&](Entry entry) {
-      if (entry.kind() == Entry::kTree) {
+      if (entry.is_tree()) {
         count_tree(entry.tree(), census);
       } else {
         add(census.runs, 1, entry.bytes());

@@ -12,7 +12,7 @@ size_t sweep_globally(Reach reach) {
   size_t purged = sweep_cached_mappings(reach);
   for_each_region([&](Region& region) {
     for_each_occupant(region, [&](Entry entry) {
-      if (entry.kind() == Entry::kTree) {
+      if (entry.is_tree()) {
         purged += sweep_foreign_tree(entry.tree(), reach);
       }
     });

@@ -22,7 +22,6 @@ static_assert(kMaxCachedBytes / kGranule < kSeenBySweep);
 alignas(kCacheLine) Atomic<Word> places[8];
 
 Mapping decode(Word word) {
-  // NOLINTNEXTLINE(performance-no-int-to-ptr): places are tagged.
   return {reinterpret_cast<char*>(round_down(word, kGranule)),
           word % kSeenBySweep * kGranule};
 }

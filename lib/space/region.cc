@@ -37,7 +37,6 @@ const void* address_hint() {
     if (first == 0) return nullptr;
     next_address.compare_exchange_strong(found, first, kRelaxed);
   }
-  // NOLINTNEXTLINE(performance-no-int-to-ptr): only the kernel looks at it.
   return reinterpret_cast<void*>(
       next_address.fetch_add(kRegionBytes, kRelaxed));
 }

@@ -35,7 +35,6 @@ constexpr size_t kMinPage = 4096;
 // Starts as zeroes, and is never unmapped.
 struct Region {
   static Region& of(const void* address) {
-    // NOLINTNEXTLINE(performance-no-int-to-ptr): regions are found by masking.
     return *reinterpret_cast<Region*>(
         round_down(reinterpret_cast<uintptr_t>(address), kRegionBytes));
   }

@@ -60,7 +60,6 @@ void Route::announce() const {
       listed_orphans(seen >> kClassShift)
           .set(granule_number(granule_of(tree_)));
     }
-    // NOLINTNEXTLINE(performance-no-int-to-ptr): the route is tagged.
     if (!queued || reinterpret_cast<Inbox*>(seen & ~kFlags)->push(tree_))
       return;
     // The owner has exited, and it changed the route before it closed.

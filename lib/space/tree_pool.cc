@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "lib/os/message.h"
 #include "lib/space/address_map.h"
 #include "lib/space/census.h"
 #include "lib/space/lanes.h"
@@ -35,6 +36,21 @@ void unlock_and_announce(Tree& tree, bool may_have_room, Word done,
 bool merge_and_retire(Tree& tree) {
   merge_remote_slots(tree);
   return tree.empty() && Route(tree).try_retire(Route::kLocked);
+}
+
+void retire_orphan_if_empty(Tree& tree) {
+  const Route route(tree);
+  if ((route.peek() & Route::kOrphan) == 0) return;
+  const Word before = route.try_lock();
+  if (before == 0) return;
+  if ((before & Route::kOrphan) == 0) {
+    unlock_and_announce(tree, true, 0);
+  } else if (merge_and_retire(tree)) {
+    const size_t granules = tree.granules;
+    release_run(dismantle(tree), granules, Warmth::kWarm);
+  } else {
+    unlock_and_announce(tree, tree.shown != 0, kSweepMarks);
+  }
 }
 
 size_t sweep_orphan(Tree& tree, Reach reach) {
@@ -112,19 +128,21 @@ Tree* adopt_any(size_t size_class, Inbox& inbox) {
   }
 }
 
-void retire_orphan_if_empty(Tree& tree) {
-  const Route route(tree);
-  if ((route.peek() & Route::kOrphan) == 0) return;
-  const Word before = route.try_lock();
-  if (before == 0) return;
-  if ((before & Route::kOrphan) == 0) {
-    unlock_and_announce(tree, true, 0);
-  } else if (merge_and_retire(tree)) {
-    const size_t granules = tree.granules;
-    release_run(dismantle(tree), granules, Warmth::kWarm);
-  } else {
-    unlock_and_announce(tree, tree.shown != 0, kSweepMarks);
+void finish_remote_free(Tree& tree, const void* block, SetResult result) {
+  if (result == SetResult::kWasSet) {
+    os::report_misuse(os::Misuse::kDoubleFree, block);
   }
+  if (result == SetResult::kFilledRoot) Route(tree).announce();
+  global_sweep_timer.request();
+}
+
+void free_remote(Tree& tree, void* block) {
+  const size_t index = checked_index(tree, block);
+  const size_t first = round_down(index, kWordBits);
+  const bool empties_leaf = (freed_slots(tree.leaves[index / kWordBits]) |
+                             bit(index)) == low_bits(tree.slots - first);
+  free_remote(tree, block, index);
+  if (empties_leaf) retire_orphan_if_empty(tree);
 }
 
 size_t sweep_foreign_tree(Tree& tree, Reach reach) {

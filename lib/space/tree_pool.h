@@ -6,9 +6,9 @@
 
 #include <cstddef>
 
+#include "fbf/internal/config.h"
 #include "fbf/internal/size_class.h"
 #include "fbf/internal/tree.h"
-#include "lib/os/message.h"
 #include "lib/space/budget.h"
 #include "lib/space/inbox.h"
 #include "lib/space/route.h"
@@ -38,29 +38,27 @@ bool try_adopt(Tree& tree, size_t size_class, Inbox& inbox);
 // The same for the lowest listed orphan of a class. Returns null if none.
 Tree* adopt_any(size_t size_class, Inbox& inbox);
 
-// Returns an orphan's run to the pool if all its slots have been freed.
-void retire_orphan_if_empty(Tree& tree);
-
 // Purges what it can of a tree that the caller does not own: all the free pages
 // of an orphan, or the pages under remote slots that the owner has left lying.
 // Returns the bytes purged.
 size_t sweep_foreign_tree(Tree& tree, Reach reach);
 
-// Frees a slot of a tree that the caller does not own. Aborts on misuse.
-inline void free_remote(Tree& tree, void* block) {
-  const size_t index = checked_index(tree, block);
-  const size_t first = round_down(index, kWordBits);
-  const bool empties_leaf = (freed_slots(tree.leaves[index / kWordBits]) |
-                             bit(index)) == low_bits(tree.slots - first);
-  // From here on the tree may be retired at any moment.
+// What is left of a remote free that did more than add a bit.
+void finish_remote_free(Tree& tree, const void* block, SetResult result);
+
+// Frees `block`, the live slot `index` of a tree that the caller does not own.
+// As soon as its bit is set, the tree may be retired.
+FBF_ALWAYS_INLINE void free_remote(Tree& tree, void* block, size_t index) {
   const SetResult result = remote_slots(tree).set(index);
-  if (result == SetResult::kWasSet) {
-    os::report_misuse(os::Misuse::kDoubleFree, block);
+  if (FBF_UNLIKELY(result != SetResult::kSet ||
+                   !global_sweep_timer.running())) {
+    finish_remote_free(tree, block, result);
   }
-  if (result == SetResult::kFilledRoot) Route(tree).announce();
-  if (empties_leaf) retire_orphan_if_empty(tree);
-  global_sweep_timer.request();
 }
+
+// The same for any pointer into the tree, which may be an orphan: its last free
+// retires it. Aborts on misuse.
+void free_remote(Tree& tree, void* block);
 
 }  // namespace fbf::internal
 

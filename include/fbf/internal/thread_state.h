@@ -56,7 +56,6 @@ FBF_ALWAYS_INLINE Tree* own_tree(const void* block) {
   const intptr_t entry =
       thread_state.window->entries[Window::index_of(block)].load(kRelaxed);
   if (FBF_UNLIKELY(entry <= 0)) return nullptr;
-  // NOLINTNEXTLINE(performance-no-int-to-ptr): entries are tagged.
   Tree* const tree = reinterpret_cast<Tree*>(entry);
   return FBF_LIKELY(tree->owner.load(kRelaxed) == thread_state.bins) ? tree
                                                                      : nullptr;
@@ -76,7 +75,7 @@ FBF_ALWAYS_INLINE bool try_free(void* block) {
 FBF_ALWAYS_INLINE bool try_free(void* block, size_t size) {
   if (FBF_UNLIKELY(--thread_state.frees_to_tick < 0)) return false;
   Tree* const tree = own_tree(block);
-  return tree != nullptr && FBF_LIKELY(tree->slot_size - size <= tree->slack) &&
+  return tree != nullptr && FBF_LIKELY(tree->serves(size)) &&
          try_free(*tree, block);
 }
 

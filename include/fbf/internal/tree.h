@@ -43,6 +43,8 @@ struct alignas(kCacheLine) Tree {
                             reinterpret_cast<uintptr_t>(base));
   }
   char* slot(size_t index) const { return base + index * slot_size; }
+  // Whether a request for `size` bytes, with no padding, comes to this class.
+  bool serves(size_t size) const { return slot_size - size <= slack; }
   bool empty() const { return shown == slots; }
 
   // Written by a heap as it takes or leaves the tree. Relaxed: a thread asks
