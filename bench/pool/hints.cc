@@ -4,6 +4,7 @@
 // the predecessor or parent as the hint. The counters:
 //
 //   median, mean   distance from a new node to that neighbour, in slots
+//   adjacent       the share of new nodes that lie right next to it
 //   insert_ns      time for one insertion
 //   per_slot       time for one node of a walk in order, or for one lookup
 
@@ -154,6 +155,9 @@ size_t look_up(Node* root, const std::vector<uint64_t>& keys) {
 void report_distances(benchmark::State& state, std::vector<ptrdiff_t>& slots) {
   std::sort(slots.begin(), slots.end());
   state.counters["median"] = static_cast<double>(slots[slots.size() / 2]);
+  state.counters["adjacent"] =
+      static_cast<double>(std::count(slots.begin(), slots.end(), 1)) /
+      static_cast<double>(slots.size());
   state.counters["mean"] = std::accumulate(slots.begin(), slots.end(), 0.0) /
                            static_cast<double>(slots.size());
 }

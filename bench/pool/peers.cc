@@ -100,26 +100,32 @@ void replace(benchmark::State& state) {
   report_time_per_slot(state, nodes.size());
 }
 
+template <class Contender>
+std::optional<Contender> shared_pool;
+
 // Each thread allocates a batch from the one pool, and frees it in order.
 template <class Contender>
 void batch(benchmark::State& state) {
-  // The loop starts and ends with a barrier for all the threads.
-  static std::optional<Contender> shared;
-  if (state.thread_index() == 0) shared.emplace();
+  Contender& pool = *shared_pool<Contender>;
   // The padding keeps the threads' arrays off one another's cache lines.
   const auto count = static_cast<size_t>(state.range(0));
   std::vector<Node*> nodes;
   nodes.reserve(count + 32);
   nodes.resize(count);
   for ([[maybe_unused]] auto iteration : state) {
-    for (Node*& node : nodes) node = make_node(*shared, 1);
-    free_all(*shared, nodes);
+    for (Node*& node : nodes) node = make_node(pool, 1);
+    free_all(pool, nodes);
   }
-  if (state.thread_index() == 0) shared.reset();
   state.SetItemsProcessed(state.iterations() * state.range(0));
 }
 
+// The pool has to outlive the threads, which use a pmr one as they exit.
+template <class Contender>
 void batches(benchmark::internal::Benchmark* runs) {
+  runs->Setup(
+      [](const benchmark::State&) { shared_pool<Contender>.emplace(); });
+  runs->Teardown(
+      [](const benchmark::State&) { shared_pool<Contender>.reset(); });
   runs->Arg(1)->Arg(100)->Arg(10'000)->UseRealTime();
 }
 
@@ -130,7 +136,7 @@ BENCHMARK(shuffled_free<BoostOrdered>)->Iterations(1)->Repetitions(1);
   BENCHMARK(shuffled_free<Contender>)->Iterations(20);        \
   BENCHMARK(free_refill_walk<Contender>)->Iterations(2);      \
   BENCHMARK(replace<Contender>)->Arg(10'000)->Arg(1'000'000); \
-  BENCHMARK(batch<Contender>)->Apply(batches)
+  BENCHMARK(batch<Contender>)->Apply(batches<Contender>)
 
 FBF_COMPARE(FbfPool);
 FBF_COMPARE(Boost);
