@@ -29,6 +29,8 @@ def main() -> None:
     for action in actions:
         arguments = action["arguments"]
         source = arguments[arguments.index("-c") + 1]
+        if source.startswith("lib/") and "FBF_ATOMIC_HEADER" in " ".join(arguments):
+            continue  # A second build of it, on other atomics.
         compiler = "clang" if source.endswith(".c") else "clang++"
         commands[source] = {
             "directory": str(ROOT),

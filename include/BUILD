@@ -16,7 +16,10 @@ cc_library(
         "fbf/fbf.h",
         "fbf/pool.h",
     ],
-    visibility = ["//:library"],
+    visibility = [
+        "//:library",
+        "//bench/sharing:__pkg__",
+    ],
     deps = [":internal"],
 )
 

@@ -14,6 +14,16 @@ def fbf_layer(name, copts = [], **kwargs):
     """
     kwargs.setdefault("srcs", native.glob(["*.cc"], exclude = ["*_test.cc"], allow_empty = True))
     kwargs.setdefault("hdrs", native.glob(["*.h"], allow_empty = True))
+
+    # For the programs that compile the same files on their own atomics.
+    native.filegroup(
+        name = name + "_sources",
+        srcs = kwargs["srcs"] + kwargs["hdrs"],
+        visibility = [
+            "//bench/sharing:__pkg__",
+            "//stress/model:__pkg__",
+        ],
+    )
     cc_library(
         name = name,
         copts = ["-fvisibility=hidden", "-fvisibility-inlines-hidden"] + copts,

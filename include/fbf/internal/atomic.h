@@ -1,5 +1,5 @@
-// The seam over the atomics. The model checker names its own header in
-// FBF_ATOMIC_HEADER and so runs the shipped code on its own Atomic<T>.
+// The seam over the atomics. The model checker and the sharing benchmark name a
+// header in FBF_ATOMIC_HEADER, and so run the shipped code on their Atomic<T>.
 
 #ifndef FBF_INTERNAL_ATOMIC_H_
 #define FBF_INTERNAL_ATOMIC_H_

@@ -11,7 +11,7 @@
 #define FBF_EXPORT __attribute__((visibility("default")))
 #define FBF_ALWAYS_INLINE inline __attribute__((always_inline))
 #define FBF_NOINLINE __attribute__((noinline))
-#define FBF_LIKELY(condition) __builtin_expect(!!(condition), 1)
-#define FBF_UNLIKELY(condition) __builtin_expect(!!(condition), 0)
+#define FBF_LIKELY(condition) __builtin_expect((condition) ? 1 : 0, 1)
+#define FBF_UNLIKELY(condition) __builtin_expect((condition) ? 1 : 0, 0)
 
 #endif  // FBF_INTERNAL_CONFIG_H_
