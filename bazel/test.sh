@@ -56,7 +56,7 @@ stage_platforms() {
 }
 
 stage_consumers() {
-  need_bazel clang-19 cmake git libabsl-dev libtbb-dev make python3
+  need_tests clang-19 cmake libclang-rt-19-dev make
   local script
   for script in bazel/consumers/*_test.*; do
     echo "== $script"

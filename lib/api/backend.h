@@ -40,7 +40,7 @@ extern const Backend kOwnBackend;
 
 // The build files tell the linker to export these from executables too.
 extern "C" {
-// Defined by every copy. Written only at start-up, by asan_backend.cc.
+// Defined by every copy. Written only at start-up, by sanitizer_backends.cc.
 FBF_EXPORT extern const fbf::internal::Backend* fbf_backend_v1;
 // Defined by the malloc replacement alone.
 FBF_EXPORT extern __attribute__((weak))

@@ -28,18 +28,21 @@ os::Line& add_gauge(os::Line& line, const Gauge& held) {
   return line.number(held.value(), kColumn).number(held.peak(), kColumn);
 }
 
+// Every table of this copy's has the same function here.
+bool serves_the_process() { return backend().stats == read_stats; }
+
 // Written before main() and read after it.
 os::SavedStderr report_stream;
 
 // The priorities put these around the program's own static objects.
 __attribute__((constructor(101))) void prepare_report() {
-  if (&backend() != &kOwnBackend) return;
+  if (!serves_the_process()) return;
   load_options();
   if (get_option(Option::kPrintStats) != 0) report_stream.save();
 }
 
 __attribute__((destructor(101))) void report_at_exit() {
-  if (&backend() == &kOwnBackend && get_option(Option::kPrintStats) != 0) {
+  if (serves_the_process() && get_option(Option::kPrintStats) != 0) {
     write_report(report_stream.file_descriptor());
   }
 }

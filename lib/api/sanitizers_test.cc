@@ -1,5 +1,6 @@
 // What a program built with a sanitizer sees of the heaps.
 
+#include <atomic>
 #include <cstddef>
 #include <cstdint>
 #include <cstdlib>
@@ -16,6 +17,7 @@ extern "C" __attribute__((weak)) int __lsan_do_recoverable_leak_check();
 
 // Naming the frames of the expected reports would take seconds.
 extern "C" const char* __asan_default_options() { return "symbolize=0"; }
+extern "C" const char* __tsan_default_options() { return "symbolize=0"; }
 
 namespace {
 
@@ -169,6 +171,24 @@ TEST(Tsan, SeesMemoryChangeHands) {
   for (std::thread& thread : threads) thread = std::thread(churn);
   for (std::thread& thread : threads) thread.join();
   EXPECT_EQ(fbf::stats().live_bytes, live);
+}
+
+TEST(Tsan, StillReportsARaceOnABlock) {
+  if (&__tsan_acquire == nullptr) GTEST_SKIP();
+  GTEST_FLAG_SET(death_test_style, "threadsafe");
+  const auto race = [] {
+    void* const block = fbf_calloc(1, 100);
+    std::atomic<bool> written{false};
+    std::thread other([&] {
+      write_at(block, 0);
+      written.store(true, std::memory_order_relaxed);
+    });
+    while (!written.load(std::memory_order_relaxed)) std::this_thread::yield();
+    write_at(block, 0);
+    other.join();
+    std::exit(0);
+  };
+  EXPECT_DEATH(race(), "ThreadSanitizer: data race");
 }
 
 }  // namespace

@@ -13,6 +13,7 @@ Bins no_bins;
 Window no_window;
 
 void release_heap(void* heap) {
+  const sanitizer::Unobserved unobserved;
   thread_state.bins = &no_bins;
   thread_state.heap = nullptr;
   thread_state.exited = true;

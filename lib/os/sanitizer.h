@@ -26,6 +26,8 @@ __attribute__((weak)) void __lsan_register_root_region(const void*, size_t);
 __attribute__((weak)) void __lsan_unregister_root_region(const void*, size_t);
 __attribute__((weak)) void __tsan_acquire(void*);
 __attribute__((weak)) void __tsan_release(void*);
+__attribute__((weak)) void AnnotateIgnoreWritesBegin(const char*, int);
+__attribute__((weak)) void AnnotateIgnoreWritesEnd(const char*, int);
 }
 #pragma GCC visibility pop
 // NOLINTEND(bugprone-reserved-identifier,readability-identifier-naming)
@@ -107,6 +109,20 @@ inline void release(void* key) {
 inline void acquire(void* key) {
   if (misses_our_atomics()) __tsan_acquire(key);
 }
+
+// A ThreadSanitizer that misses fbf's atomics still sees its calls to memset()
+// and mmap(), and would take them for races. This hides them while it lives.
+class Unobserved {
+ public:
+  Unobserved() {
+    if (misses_our_atomics()) AnnotateIgnoreWritesBegin(__FILE__, __LINE__);
+  }
+  ~Unobserved() {
+    if (misses_our_atomics()) AnnotateIgnoreWritesEnd(__FILE__, __LINE__);
+  }
+  Unobserved(const Unobserved&) = delete;
+  Unobserved& operator=(const Unobserved&) = delete;
+};
 
 // Makes LeakSanitizer follow the pointers stored in a mapping.
 inline void add_roots(const void* start, size_t bytes) {
