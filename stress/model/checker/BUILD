@@ -1,0 +1,21 @@
+load("@rules_cc//cc:defs.bzl", "cc_library")
+
+# Runs code under Relacy, on a fake kernel.
+cc_library(
+    name = "checker",
+    testonly = True,
+    srcs = glob(["*.cc"]),
+    hdrs = glob(["*.h"]),
+    # The fortified longjmp() refuses to switch between fibers.
+    copts = ["-U_FORTIFY_SOURCE"],
+    tags = [
+        "no_asan",
+        "no_tsan",
+    ],
+    visibility = ["//stress/model:__pkg__"],
+    deps = [
+        "//include:internal",
+        "@abseil-cpp//absl/functional:function_ref",
+        "@relacy",
+    ],
+)

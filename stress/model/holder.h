@@ -1,0 +1,53 @@
+// The blocks that one thread of a scenario holds.
+
+#ifndef FBF_STRESS_MODEL_HOLDER_H_
+#define FBF_STRESS_MODEL_HOLDER_H_
+
+#include <cstddef>
+#include <initializer_list>
+
+namespace fbf::model {
+
+// Stamps each block at both ends while it is held. So a block with two owners,
+// or one that is purged while live, loses its stamp, and a hand-over without
+// happens-before is a data race.
+class Holder {
+ public:
+  void* alloc(size_t size);
+  void* alloc_near(size_t size, const void* hint);
+  void alloc(size_t size, size_t count);
+
+  // Both act on the oldest blocks.
+  void free(size_t count = 1);
+  void give(Holder& other, size_t count = 1);
+
+  void free_all() { free(count()); }
+  size_t count() const { return end_ - first_; }
+
+ private:
+  friend void audit_heap(std::initializer_list<Holder*> holders);
+
+  struct Block {
+    void stamp(const void* mark) const;
+    bool has_stamp(const void* mark) const;
+
+    void** start;
+    size_t words;
+  };
+
+  void* hold(Block block);
+  Block let_go();
+
+  Block blocks_[160] = {};
+  size_t first_ = 0;
+  size_t end_ = 0;
+};
+
+// For a quiet moment. Checks the library's invariants and that exactly these
+// blocks are live. Then frees them and ends every thread, after which a trim
+// must get back every tree and every page.
+void audit_heap(std::initializer_list<Holder*> holders);
+
+}  // namespace fbf::model
+
+#endif  // FBF_STRESS_MODEL_HOLDER_H_
