@@ -29,7 +29,11 @@ void unlock_and_announce(Tree& tree, bool may_have_room, Word done,
                          Word news = 0) {
   const Route route(tree);
   route.unlock(done, news);
-  if (may_have_room || !remote_slots(tree).empty()) route.announce();
+  // A load could miss a free that in turn misses the unlock. This modifies the
+  // root, and pairs with the free that fills it, so one of them sees the other.
+  if (may_have_room || tree.remote_summary.fetch_or(0, kRelease) != 0) {
+    route.announce();
+  }
 }
 
 // Merges a locked orphan. Returns true if it was empty and is now retired.
