@@ -72,9 +72,9 @@ FBF_ALWAYS_INLINE bool try_free(Tree& tree, void* block) {
   const size_t index = tree.index_of(block);
   if (FBF_UNLIKELY(index >= tree.slots)) return false;
   Leaf* const leaf = tree.leaves + index / kWordBits;
-  const Word mask = bit(index);
   const Word free = leaf->free.load(kRelaxed);
-  if (FBF_UNLIKELY((free | leaf->remote.load(kRelaxed)) & mask)) return false;
+  const Word dead = free | leaf->remote.load(kRelaxed);
+  if (FBF_UNLIKELY(dead >> index % kWordBits & 1)) return false;
 
   Bin& bin = *tree.bin;
   if (Recent* const top = bin.top; FBF_LIKELY(top != bin.limit)) {
@@ -86,7 +86,7 @@ FBF_ALWAYS_INLINE bool try_free(Tree& tree, void* block) {
     tree.summary |= bit(index / kWordBits);
     ++tree.shown;
   }
-  leaf->free.store(free | mask, kRelaxed);
+  leaf->free.store(free | bit(index), kRelaxed);
   return true;
 }
 
