@@ -3,8 +3,9 @@
 # No LIBRARY may import a way to wait for another thread. The first argument does, as a control.
 set -euo pipefail
 
-# `syscall` is how a program reaches a futex.
-readonly waits='mutex|futex|guard_|_once|once_|rwlock|_spin_|_cond_|condition_var|barrier|^sem_|^mtx_|^cnd_|^syscall$|sched_yield|sleep|lockfile|^__atomic_'
+# `syscall` is how a program reaches a futex. After a dlopen(), `__tls_get_addr` may take the
+# loader's lock, or call malloc.
+readonly waits='mutex|futex|guard_|_once|once_|rwlock|_spin_|_cond_|condition_var|barrier|^sem_|^mtx_|^cnd_|^syscall$|sched_yield|sleep|lockfile|^__atomic_|__tls_get_addr'
 
 imports() { nm --dynamic --undefined-only --format=just-symbols "$1" | sed 's/@.*//'; }
 

@@ -37,8 +37,8 @@ int32_t frees_to_next_tick(ThreadState& state, uint64_t elapsed_ms) {
 
 }  // namespace
 
-__thread ThreadState thread_state = {&no_bins, &no_window,    nullptr, 0,
-                                     0,        kFreesPerTick, false};
+__thread ThreadState thread_state FBF_STATIC_TLS = {
+    &no_bins, &no_window, nullptr, 0, 0, kFreesPerTick, false};
 
 void ThreadHeap::start() {
   heap_ = Heap::acquire();

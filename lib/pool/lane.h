@@ -19,9 +19,7 @@ size_t choose_lane(const void* identity) noexcept;
 // A thread's identity is an address in its TLS. Nothing has to run at its exit:
 // libc hands that memory to a later thread, which so inherits its lanes.
 inline Caller this_caller() {
-  // The other TLS models may call malloc.
-  static thread_local size_t lane __attribute__((tls_model("initial-exec"))) =
-      kLanes;
+  static thread_local size_t lane FBF_STATIC_TLS = kLanes;
   if (FBF_UNLIKELY(lane == kLanes)) lane = choose_lane(&lane);
   return {lane, &lane};
 }

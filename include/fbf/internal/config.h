@@ -11,6 +11,8 @@
 #define FBF_EXPORT __attribute__((visibility("default")))
 #define FBF_ALWAYS_INLINE inline __attribute__((always_inline))
 #define FBF_NOINLINE __attribute__((noinline))
+// The other TLS models may call malloc. GCC needs it on the definition too.
+#define FBF_STATIC_TLS __attribute__((tls_model("initial-exec")))
 #define FBF_LIKELY(condition) __builtin_expect((condition) ? 1 : 0, 1)
 #define FBF_UNLIKELY(condition) __builtin_expect((condition) ? 1 : 0, 0)
 

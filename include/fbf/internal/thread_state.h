@@ -47,8 +47,7 @@ struct ThreadState {
   bool exited;
 };
 
-FBF_EXPORT extern __thread ThreadState thread_state
-    __attribute__((tls_model("initial-exec")));
+FBF_EXPORT extern __thread ThreadState thread_state FBF_STATIC_TLS;
 
 // The tree of this thread that `block` may be in, or null. An address outside
 // the window can yield the wrong tree, which then rejects it as out of range.
