@@ -26,7 +26,8 @@ def fbf_layer(name, copts = [], **kwargs):
     )
     cc_library(
         name = name,
-        copts = ["-fvisibility=hidden", "-fvisibility-inlines-hidden"] + copts,
+        # The standard is for users who set none, such as those who write C.
+        copts = ["-std=c++17", "-fvisibility=hidden", "-fvisibility-inlines-hidden"] + copts,
         linkstatic = True,
         alwayslink = True,
         **kwargs

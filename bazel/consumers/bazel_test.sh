@@ -20,7 +20,8 @@ END
 release
 mkdir "$work/user"
 {
-  echo 'build --cxxopt=-std=c++17 --noshow_progress'
+  # Only the user's files get a standard: fbf's own must build without one.
+  echo 'build --per_file_copt=^//:@-std=c++17 --noshow_progress'
   offline_settings
 } >"$work/user/.bazelrc"
 cd "$work/user"
