@@ -1,5 +1,5 @@
 # Builds and installs the library alone. Tests and benchmarks build with Bazel.
-cmake_minimum_required(VERSION 3.16)
+cmake_minimum_required(VERSION 3.18)
 
 file(STRINGS MODULE.bazel version REGEX "^    version = ")
 string(REGEX MATCH "[0-9.]+" version "${version}")
@@ -33,12 +33,15 @@ set_target_properties(fbf_malloc PROPERTIES EXPORT_NAME malloc)
 target_compile_options(fbf_malloc PRIVATE -fno-builtin -fexceptions -fsized-deallocation)
 
 foreach(target fbf_core fbf fbf_malloc)
-  target_compile_features(${target} PUBLIC cxx_std_17)
+  # A project in C alone has no C++ compiler to ask for a standard, or to link with.
+  target_compile_features(${target}
+    PRIVATE cxx_std_17
+    INTERFACE $<$<BOOL:$<CXX_COMPILER_ID>>:cxx_std_17>)
   target_include_directories(${target}
     PUBLIC $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include>
            $<INSTALL_INTERFACE:${CMAKE_INSTALL_INCLUDEDIR}>
     PRIVATE ${PROJECT_SOURCE_DIR})
-  target_link_libraries(${target} PUBLIC -pthread)
+  target_link_libraries(${target} PUBLIC -pthread INTERFACE $<$<LINK_LANGUAGE:C>:stdc++>)
 endforeach()
 
 # lib/api/backend.h says why.

@@ -26,6 +26,7 @@ release
 mkdir "$work/user"
 cd "$work/user"
 cp "$consumers"/programs/* "$consumers/cmake/CMakeLists.txt" .
+cp -r "$consumers/cmake_c" c
 fill_in cmake/fetch.cmake >fetch.cmake
 # Some distributions link this way by default; it drops a library that no symbol asks for.
 export LDFLAGS=-Wl,--as-needed
@@ -39,6 +40,13 @@ echo '-- find_package and pkg-config, static'
 cmake --install fetched --prefix "$work/prefix"
 check_installed "$work/static"
 expect 'replaced' "$work/static-user/unaware_static"
+
+echo '-- a project in C alone'
+cmake -S c -B c-fetched -DFETCH=ON
+cmake -S c -B c-found -DCMAKE_PREFIX_PATH="$work/static"
+cmake --build c-found
+expect 'fbf' c-found/c_client
+expect 'fbf' c-found/c_client_replaced
 
 echo '-- find_package and pkg-config, shared'
 fill_in cmake/install.sh | sh -e

@@ -1,5 +1,8 @@
-cmake_minimum_required(VERSION 3.16)
+cmake_minimum_required(VERSION 3.18)
 project(user CXX)
+
+# Linking fbf must raise it.
+set(CMAKE_CXX_STANDARD 11)
 
 if(FETCH)
   include(fetch.cmake)

@@ -1,0 +1,14 @@
+cmake_minimum_required(VERSION 3.18)
+project(user C)
+
+if(FETCH)
+  include(../fetch.cmake)
+else()
+  find_package(fbf 0.1 REQUIRED)
+endif()
+
+add_executable(c_client ../c_client.c)
+target_link_libraries(c_client PRIVATE fbf::fbf)
+
+add_executable(c_client_replaced ../c_client.c)
+target_link_libraries(c_client_replaced PRIVATE fbf::malloc)
