@@ -5,9 +5,12 @@ source bazel/consumers/common.sh
 check() { "$@" -Iinclude -Wall -Wextra -Wpedantic -Wshadow -Werror -fsyntax-only || fail "$*"; }
 
 # Alone, so that none leans on what another includes.
+jobs=()
 for header in include/fbf/*.h; do
-  check g++ -std=c++17 -include "$header" -xc++ /dev/null
+  check g++ -std=c++17 -include "$header" -xc++ /dev/null &
+  jobs+=($!)
 done
+for job in "${jobs[@]}"; do wait "$job"; done
 
 for compiler in g++ clang++-19; do
   for standard in c++17 c++20; do
