@@ -8,7 +8,8 @@ namespace fbf::internal {
 Atomic<Window*> AddressMap::windows_[kWindows];
 
 Atomic<intptr_t>& AddressMap::slot_of(const void* address) {
-  Window* const window = windows_[window_index(address)].load(kAcquire);
+  // Relaxed: the caller holds the address, so cover() has happened before.
+  Window* const window = windows_[window_index(address)].load(kRelaxed);
   return window->entries[Window::index_of(address)];
 }
 

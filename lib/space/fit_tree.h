@@ -11,6 +11,9 @@
 // and then reads below. Every such step is seq_cst, so at least one of the two
 // sees the other. A raise that finds a bound high enough writes nothing, which
 // keeps the upper nodes shared among the caches.
+//
+// A search only acquires, from the raise of the leaf that it returns. That
+// shows it the leaf's region.
 
 #ifndef FBF_LIB_SPACE_FIT_TREE_H_
 #define FBF_LIB_SPACE_FIT_TREE_H_
@@ -33,7 +36,7 @@ class FitTree {
 
   // The lowest leaf that may have a run of `length`, or kNoBit.
   size_t first(size_t length) {
-    while (bound(Height, 0).load(kSeqCst) >= length) {
+    while (bound(Height, 0).load(kRelaxed) >= length) {
       size_t level = Height;
       size_t index = 0;
       for (; level > 0; --level) {
@@ -81,7 +84,7 @@ class FitTree {
   size_t first_child(size_t level, size_t index, size_t length) {
     for (size_t child = index * kFanOut; child < (index + 1) * kFanOut;
          ++child) {
-      if (bound(level - 1, child).load(kSeqCst) >= length) return child;
+      if (bound(level - 1, child).load(kAcquire) >= length) return child;
     }
     return kNoBit;
   }

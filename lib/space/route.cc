@@ -23,14 +23,13 @@ Word Route::try_lock() const {
 }
 
 void Route::unlock(Word done, Word news) const {
-  // The acquire pairs with the dequeue of an owner that found the tree locked,
-  // and shows a sweeper the remote slots that it has to announce again.
-  update(kAcqRel,
+  update(kRelease,
          [&](Word route) { return (route & ~(kLocked | done)) | news; });
 }
 
 bool Route::try_adopt(size_t size_class, Inbox& inbox) const {
   constexpr Word kKept = kQueued | kSeen | kPurged;
+  // The release pairs with announce(), and publishes the inbox.
   return update(kAcqRel, [&](Word route) {
            if ((route & ~kKept) != orphan_of(size_class)) return route;
            return address_of(inbox) | (route & kKept) | kLocked;

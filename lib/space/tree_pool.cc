@@ -91,7 +91,7 @@ Tree& make_tree(char* run, size_t granules, size_t size_class, Inbox& inbox) {
   record_census(tree);
   tree_bytes[size_class].add(tree.slots * slot_size);
 
-  // The merge wipes what a late free into an earlier tree left in the root.
+  // The merge reports a double free that raced the end of an earlier tree.
   Route(tree).open(inbox);
   merge_and_unlock(tree);
   AddressMap::fill(run, granules * kGranule, Entry(&tree));
