@@ -3,6 +3,8 @@
 #include <sys/mman.h>
 
 #include "fbf/fbf.h"
+#include "lib/space/address_map.h"
+#include "lib/space/region.h"
 #include "lib/space/runs.h"
 #include "stress/model/checker/checker.h"
 #include "stress/model/holder.h"
@@ -40,7 +42,7 @@ SCENARIO(TwoThreadsFreeIntoOneLeaf) {
     b.alloc(kHalf);
     c.alloc(kHalf);
   });
-  race({3, 1}, {[&] { a.alloc(kHalf); }, [&] { b.free(); }, [&] { c.free(); }},
+  race({2, 2}, {[&] { a.alloc(kHalf); }, [&] { b.free(); }, [&] { c.free(); }},
        [&] { audit_heap({&a, &b, &c}); });
 }
 
@@ -134,8 +136,64 @@ SCENARIO(LastFreesIntoAnOrphanRaceAdoption) {
        [&] { audit_heap({&a, &b, &c}); });
 }
 
-// One free is still under way when the tree ends and serves another size.
-SCENARIO(TreeIsRecycledUnderALateFree) {
+// Leaves no granule of a block's region that a new heap would accept.
+void wear_out_region(const void* block) {
+  using internal::AddressMap;
+  using internal::Entry;
+  for (size_t index = internal::kHeaderGranules;
+       index < internal::kGranulesPerRegion; ++index) {
+    char* const granule = internal::Region::of(block).start() + index * kWhole;
+    if (AddressMap::find(granule).kind() != Entry::kForeign) continue;
+    AddressMap::fill(granule, kWhole, Entry(Entry::kFreed));
+  }
+}
+
+// The free may be the first to hear of the adopter's heap and of its region.
+SCENARIO(NewThreadAdoptsUnderARemoteFree) {
+  Holder a, b;
+  wear_out_region(b.alloc(kHalf));
+  exit_thread();
+  on_thread(2, [&] { a.alloc(kWhole); });  // Takes the idle heap.
+  race({2, 1}, {[&] { a.alloc(kHalf); }, [&] { b.free(); }},
+       [&] { audit_heap({&a, &b}); });
+}
+
+// The hint makes the owner merge unasked. So the notice can come when the tree
+// has ended, or serves another size.
+SCENARIO(TreeIsRecycledUnderALateNotice) {
+  Holder a, b;
+  const void* hint = nullptr;
+  on_thread(0, [&] {
+    a.alloc(kHalf);
+    hint = b.alloc(kHalf);
+  });
+  const auto recycle = [&] {
+    a.alloc_near(kHalf, hint);
+    a.free_all();
+    a.alloc(kWhole);
+  };
+  race({3, 1}, {recycle, [&] { b.free(); }}, [&] { audit_heap({&a, &b}); });
+}
+
+SCENARIO(TreeIsRecycledUnderASweep) {
+  Holder a, b;
+  on_thread(0, [&] { b.alloc(kWhole); });
+  on_thread(1, [&] { b.free(); });
+  race({3, 0}, {[&] { a.alloc(kHalf); }, [] { trim(); }},
+       [&] { audit_heap({&a, &b}); });
+}
+
+SCENARIO(TreeIsRecycledByAnotherThreadUnderASweep) {
+  Holder a, b;
+  start(2);
+  on_thread(0, [&] { b.alloc(kWhole); });
+  on_thread(1, [&] { b.free(); });
+  race({2, 0}, {exit_thread, [] { trim(); }, [&] { a.alloc(kHalf); }},
+       [&] { audit_heap({&a, &b}); });
+}
+
+// The owner wants the granule for another size as soon as the tree is empty.
+SCENARIO(RecyclingRacesTheLastFrees) {
   Holder a, b, c;
   on_thread(0, [&] {
     b.alloc(kHalf);
@@ -184,7 +242,7 @@ SCENARIO(PurgeOfAnOrphanRacesAdoption) {
        [&] { audit_heap({&a, &b}); });
 }
 
-// A trim wipes the descriptor that a late free is still working on.
+// A trim may wipe the descriptor while a free is still looking at its route.
 SCENARIO(DescriptorIsPurgedUnderALateFree) {
   Holder a, b, c;
   on_thread(0, [&] {
@@ -240,6 +298,13 @@ SCENARIO(FirstAllocationsOfAProcess) {
     b.alloc(kWhole);
   };
   race({1, 1}, {[&] { a.alloc(kWhole); }, look_and_alloc},
+       [&] { audit_heap({&a, &b}); });
+}
+
+// Each writes into a window of the address map that the other may have mapped.
+SCENARIO(FirstMappingsOfAProcess) {
+  Holder a, b;
+  race({2, 1}, {[&] { a.alloc(kMapped); }, [&] { b.alloc(kMapped); }},
        [&] { audit_heap({&a, &b}); });
 }
 

@@ -49,6 +49,12 @@ class NarrowPool {
     require(shared_.give(position, caller(thread)), "a live slot is free");
   }
 
+  // Frees a slot as a thread would that stops before it tells the summaries.
+  void give_and_stop(size_t index) {
+    give(0, slot(index));
+    SharedWords(parts_[0].segment.vacant()).remove(1, 0, bit(index / 2));
+  }
+
   // Every slot that is not live must be found by the summaries, in order.
   void audit() {
     const Table& table = *Slots::table_of(*this);
@@ -71,7 +77,10 @@ class NarrowPool {
   // The Source of SharedSlots.
   Atomic<const Table*>& current() { return current_; }
   const Table* prepare(const Table* full) {
-    if (!grows_ || full->count() == 2) return nullptr;
+    // Memory runs out once the pool has grown.
+    if (!grows_ || full->count() == 2 || current_.load(kRelaxed) != full) {
+      return nullptr;
+    }
     return add_part(current_thread(), full);
   }
   static void discard(const Table*) {}
@@ -126,18 +135,30 @@ SCENARIO(PoolFindsASlotBehindAStoppedFree) {
        [&] { pool.audit(); });
 }
 
-// The free slot keeps moving to the leaf that the reader is not looking at.
+// Keeps moving the free slot to the leaf that a reader is not looking at.
+void dodge(NarrowPool& pool, int thread, int moves) {
+  int* slot = pool.slot(0);
+  for (int move = 0; move < moves; ++move) {
+    pool.give(thread, slot);
+    slot = pool.take(thread, pool.slot(move % 2 == 0 ? 3 : 0));
+  }
+}
+
+// The mover owns its lane, or is a guest in the reader's.
 SCENARIO(PoolFindsASlotThatMoves) {
+  for (const int mover : {1, 2}) {
+    NarrowPool pool;
+    pool.give(0, pool.slot(3));
+    race({4, 2}, {[&] { pool.take(0); }, [&] { dodge(pool, mover, 2); }},
+         [&] { pool.audit(); });
+  }
+}
+
+SCENARIO(PoolFindsAHiddenSlotThatMoves) {
   NarrowPool pool;
-  pool.give(0, pool.slot(3));
-  const auto dodge = [&] {
-    int* slot = pool.slot(0);
-    for (const size_t next : {3, 0}) {
-      pool.give(1, slot);
-      slot = pool.take(1, pool.slot(next));
-    }
-  };
-  race({5, 2}, {[&] { pool.take(0); }, dodge}, [&] { pool.audit(); });
+  pool.give_and_stop(3);
+  race({5, 0}, {[&] { pool.take(0); }, [&] { dodge(pool, 1, 3); }},
+       [&] { pool.audit(); });
 }
 
 SCENARIO(PoolGrowsOnTwoThreads) {

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "lib/space/address_map.h"
 #include "lib/space/fit_tree.h"
 #include "lib/space/granule_bits.h"
 #include "lib/space/grow.h"
@@ -108,6 +109,30 @@ SCENARIO(ClaimsCollideAcrossWords) {
   };
   race({2, 1}, {[&] { granules.claim(4); }, interfere},
        [&] { granules.audit(); });
+}
+
+SCENARIO(ClaimRacesANewRegion) {
+  char* runs[2] = {};
+  race({2, 2},
+       {[&] { runs[0] = claim_or_reserve_run(1, Use::kSparse); },
+        [&] { runs[1] = claim_run(1, Warmth::kCold); }},
+       [&] { require(runs[0] != runs[1], "a granule has two owners"); });
+}
+
+// The block comes and goes where the search for metadata looks first.
+SCENARIO(MetadataAvoidsAPassingBlock) {
+  char* const top = Region::of(claim_or_reserve_run(1, Use::kSparse)).start() +
+                    kRegionBytes - kGranule;
+  const auto pass = [&] {
+    if (!claim_granules(top, 1)) return;
+    *top = 1;
+    AddressMap::fill(top, kGranule, Entry(Entry::kFreed));
+    release_run(top, 1, Warmth::kWarm);
+  };
+  const auto place = [] {
+    require(*claim_run_for_metadata(1) == 0, "metadata lies where a block was");
+  };
+  race({3, 2}, {pass, place}, [] {});
 }
 
 // A FitTree of four leaves, over lengths that stand for regions.
