@@ -38,7 +38,7 @@ cc_library(
         "-UNDEBUG",
         "-fsanitize=thread",
         "--param=tsan-instrument-func-entry-exit=0",
-        "-DFBF_ATOMIC_HEADER='<stress/model/checker/atomic.h>'",
+        '-DFBF_ATOMIC_HEADER=\\"stress/model/checker/atomic.h\\"',
         "-I.",
     ] + ["-D%s=model_%s" % (call, call) for call in KERNEL_CALLS],
     linkstatic = True,

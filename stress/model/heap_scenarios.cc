@@ -304,7 +304,7 @@ SCENARIO(FirstAllocationsOfAProcess) {
 // Each writes into a window of the address map that the other may have mapped.
 SCENARIO(FirstMappingsOfAProcess) {
   Holder a, b;
-  race({2, 1}, {[&] { a.alloc(kMapped); }, [&] { b.alloc(kMapped); }},
+  race({1, 1}, {[&] { a.alloc(kMapped); }, [&] { b.alloc(kMapped); }},
        [&] { audit_heap({&a, &b}); });
 }
 

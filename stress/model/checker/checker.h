@@ -66,10 +66,10 @@ void check(const Scenario& scenario, Search search);
 
 }  // namespace fbf::model
 
-#define FAULTY_SCENARIO(name, fault)                          \
-  void name();                                                \
-  const ::fbf::model::Scenario k##name(#name, name, (fault)); \
-  void name()
+#define FAULTY_SCENARIO(name, fault)                                \
+  void run_##name();                                                \
+  const ::fbf::model::Scenario k##name(#name, run_##name, (fault)); \
+  void run_##name()
 #define SCENARIO(name) FAULTY_SCENARIO(name, nullptr)
 
 #endif  // FBF_STRESS_MODEL_CHECKER_CHECKER_H_
