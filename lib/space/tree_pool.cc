@@ -71,6 +71,7 @@ size_t sweep_orphan(Tree& tree, Reach reach) {
 }  // namespace
 
 Tree& make_tree(char* run, size_t granules, size_t size_class, Inbox& inbox) {
+  if (size_class == 0) __builtin_unreachable();
   const size_t slot_size = slot_size_of(size_class);
   const size_t step = slot_size - slot_size_of(size_class - 1);
   Tree& tree = tree_at(run);
