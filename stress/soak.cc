@@ -165,7 +165,8 @@ int run() {
   const double operations = absl::GetFlag(FLAGS_operations);
   const Seconds time(absl::ToDoubleSeconds(absl::GetFlag(FLAGS_time)));
   if (!counts) return usage_error("--threads takes numbers from 2 to 256");
-  if (operations != 0 && !(operations >= 1000 && operations <= 1e18)) {
+  const bool in_range = operations >= 1000 && operations <= 1e18;
+  if (operations != 0 && !in_range) {
     return usage_error("--operations takes a number from 1000 to 1e18");
   }
   if (time.count() <= 0) return usage_error("--time must be above zero");

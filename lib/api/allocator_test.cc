@@ -30,6 +30,7 @@ void check_sequence() {
   const size_t before = fbf::stats().live_bytes;
   {
     Sequence sequence;
+    // NOLINTNEXTLINE(performance-inefficient-vector-operation): it must grow.
     for (int value = 0; value < 300; ++value) sequence.push_back({value});
     const Sequence copy = sequence;
     int expected = 0;

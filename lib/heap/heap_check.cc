@@ -79,7 +79,8 @@ const char* Heap::broken_invariant(const Tree& tree) const {
     return "a tree lies on free granules";
   }
   for (size_t index = 0; index < tree.granules; ++index) {
-    if (&AddressMap::find(tree.base + index * kGranule).tree() != &tree) {
+    const Entry entry = AddressMap::find(tree.base + index * kGranule);
+    if (!entry.is_tree() || &entry.tree() != &tree) {
       return "the address map misses a tree";
     }
   }

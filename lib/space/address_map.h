@@ -37,7 +37,10 @@ class Entry {
   }
   bool is_tree() const { return word_ > 0; }
   bool starts_block() const { return kind() == kRun || kind() == kMapping; }
-  Tree& tree() const { return *reinterpret_cast<Tree*>(word_); }
+  Tree& tree() const {
+    if (!is_tree()) __builtin_unreachable();
+    return *reinterpret_cast<Tree*>(word_);
+  }
   size_t bytes() const { return static_cast<size_t>(-word_ & ~kKindMask); }
   intptr_t word() const { return word_; }
 

@@ -167,12 +167,12 @@ FRESH_TEST(Hazard, ManyProducersAndAConsumerThatNeverAllocates) {
 FRESH_TEST(Hazard, TrimWhileTheOwnersSleep) {
   constexpr size_t kSizes[] = {256, 1000, 4096, 24'000};
   stop_the_clock();
-  std::vector<Blocks> blocks(std::size(kSizes));
+  std::deque<Blocks> blocks;
   std::deque<Sleeper> owners;
   const size_t resident = resident_bytes();
-  for (size_t index = 0; index < blocks.size(); ++index) {
-    const auto fill = [&blocks, index, size = kSizes[index]] {
-      blocks[index] = make_blocks(size, 16 * kMiB / size);
+  for (const size_t size : kSizes) {
+    const auto fill = [&batch = blocks.emplace_back(), size] {
+      batch = make_blocks(size, 16 * kMiB / size);
     };
     owners.emplace_back(fill, fill);
   }

@@ -70,6 +70,7 @@ FRESH_TEST(Hazard, ForkWhileOtherThreadsAllocate) {
   Exchange exchange(2);
   std::vector<Blocks> inherited(kThreads);
   std::vector<std::thread> threads;
+  threads.reserve(kThreads);
   // The threads work until each fork, and rest while the child runs.
   static std::atomic<size_t> forks{0};
   pthread_atfork(nullptr, [] { ++forks; }, nullptr);

@@ -43,8 +43,16 @@ cc_test(
         deps = [":calls"],
     )
     for name, features, tags in [
-        ("replaced_test", [], ["cross"]),
-        ("replaced_static_test", ["fully_static_link"], []),
+        (
+            "replaced_test",
+            [],
+            ["cross"],
+        ),
+        (
+            "replaced_static_test",
+            ["fully_static_link"],
+            [],
+        ),
     ]
 ]
 
@@ -78,7 +86,10 @@ cc_library(
 
 HOSTS = {
     "embedding_host": ("//:fbf", []),
-    "no_pie_host": ("//:fbf", ["-no-pie"]),
+    "no_pie_host": (
+        "//:fbf",
+        ["-no-pie"],
+    ),
     "replacing_host": ("//:malloc", []),
     "shared_host": (":libfbf", []),
 }

@@ -20,7 +20,7 @@ int main(int argc, char** argv) {
       void* const plugin = dlopen(argv[index], RTLD_NOW);
       if (plugin == nullptr) {
         std::puts(dlerror());
-        return EXIT_FAILURE;
+        std::exit(EXIT_FAILURE);
       }
       block = reinterpret_cast<void* (*)(void*)>(
           dlsym(plugin, "exchange_block"))(block);
