@@ -1,7 +1,6 @@
 """What the benchmark packages share."""
 
+load("//lib:defs.bzl", _NO_SANITIZERS = "NO_SANITIZERS")
+
 # Sanitizers replace malloc and distort every measurement.
-NO_SANITIZERS = [
-    "no_asan",
-    "no_tsan",
-]
+NO_SANITIZERS = _NO_SANITIZERS

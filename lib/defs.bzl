@@ -2,6 +2,12 @@
 
 load("@rules_cc//cc:defs.bzl", "cc_library", "cc_test")
 
+# The tags that keep a target out of the sanitizers' builds.
+NO_SANITIZERS = [
+    "no_asan",
+    "no_tsan",
+]
+
 def fbf_layer(name, copts = [], **kwargs):
     """A layer: by default, every file of its package but the tests.
 

@@ -1,5 +1,5 @@
 load("@rules_cc//cc:defs.bzl", "cc_test")
-load("//lib:defs.bzl", "fbf_layer", "fbf_test")
+load("//lib:defs.bzl", "NO_SANITIZERS", "fbf_layer", "fbf_test")
 
 exports_files(["exports.lds"])
 
@@ -59,10 +59,7 @@ cc_test(
 
 fbf_test(
     name = "options_test",
-    tags = [
-        "no_asan",
-        "no_tsan",
-    ],
+    tags = NO_SANITIZERS,
     deps = [
         "//:fbf",
         "//lib/os",

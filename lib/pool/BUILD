@@ -1,4 +1,4 @@
-load("//lib:defs.bzl", "fbf_layer", "fbf_test")
+load("//lib:defs.bzl", "NO_SANITIZERS", "fbf_layer", "fbf_test")
 
 DEPS = [
     "//include:fbf",
@@ -51,10 +51,7 @@ fbf_layer(
 # Sanitizers and emulators use address space and pages of their own.
 fbf_test(
     name = "memory_test",
-    tags = [
-        "no_asan",
-        "no_tsan",
-    ],
+    tags = NO_SANITIZERS,
     deps = [":pool"],
 )
 

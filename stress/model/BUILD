@@ -1,4 +1,5 @@
 load("@rules_cc//cc:defs.bzl", "cc_library", "cc_test")
+load("//lib:defs.bzl", "NO_SANITIZERS")
 
 # The calls that checker/kernel.cc takes over.
 KERNEL_CALLS = [
@@ -42,10 +43,7 @@ cc_library(
         "-I.",
     ] + ["-D%s=model_%s" % (call, call) for call in KERNEL_CALLS],
     linkstatic = True,
-    tags = [
-        "no_asan",
-        "no_tsan",
-    ],
+    tags = NO_SANITIZERS,
     deps = [
         "//include:fbf",
         "//include:internal",
@@ -58,10 +56,7 @@ cc_test(
     name = "model_test",
     size = "medium",
     srcs = ["model_test.cc"],
-    tags = [
-        "no_asan",
-        "no_tsan",
-    ],
+    tags = NO_SANITIZERS,
     deps = [
         ":scenarios",
         "//stress/model/checker",

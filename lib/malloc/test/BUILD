@@ -1,12 +1,8 @@
-# The replacement and the shared objects, in each way that a program can get them.
+# The replacement and the shared objects, in each way that a program can get them. Most of
+# it is not for sanitizers, which have a malloc of their own.
 
 load("@rules_cc//cc:defs.bzl", "cc_binary", "cc_library", "cc_test")
-
-# A sanitizer has a malloc of its own.
-NO_SANITIZER = [
-    "no_asan",
-    "no_tsan",
-]
+load("//lib:defs.bzl", "NO_SANITIZERS")
 
 cc_library(
     name = "calls",
@@ -16,7 +12,7 @@ cc_library(
         "-fno-builtin",
         "-fsized-deallocation",
     ],
-    tags = NO_SANITIZER,
+    tags = NO_SANITIZERS,
     deps = [
         "//:fbf",
         "@googletest//:gtest_main",
@@ -28,7 +24,7 @@ cc_library(
 cc_test(
     name = "glibc_test",
     size = "small",
-    tags = NO_SANITIZER,
+    tags = NO_SANITIZERS,
     deps = [":calls"],
 )
 
@@ -39,7 +35,7 @@ cc_test(
         env = {"HEAP": "fbf"},
         features = features,
         malloc = "//:malloc",
-        tags = NO_SANITIZER + tags,
+        tags = NO_SANITIZERS + tags,
         deps = [":calls"],
     )
     for name, features, tags in [
@@ -66,7 +62,7 @@ cc_test(
         "-Wno-sized-deallocation",
     ],
     malloc = "//:malloc",
-    tags = NO_SANITIZER,
+    tags = NO_SANITIZERS,
 )
 
 cc_test(
@@ -80,7 +76,7 @@ cc_test(
 cc_library(
     name = "libfbf",
     srcs = ["//:libfbf.so"],
-    tags = NO_SANITIZER,
+    tags = NO_SANITIZERS,
     deps = ["//include:fbf"],
 )
 
@@ -104,7 +100,7 @@ PLUGINS = {
         name = name,
         srcs = ["host.cc"],
         linkopts = ["-ldl"] + linkopts,
-        tags = NO_SANITIZER,
+        tags = NO_SANITIZERS,
         deps = [library],
     )
     for name, (library, linkopts) in HOSTS.items()
@@ -115,7 +111,7 @@ PLUGINS = {
         name = name,
         srcs = ["plugin.cc"],
         linkshared = True,
-        tags = NO_SANITIZER,
+        tags = NO_SANITIZERS,
         deps = [library],
     )
     for name, library in PLUGINS.items()
@@ -127,7 +123,7 @@ PLUGINS = {
         size = "small",
         srcs = [name + ".sh"],
         data = data + ["//:libfbf_malloc.so"],
-        tags = NO_SANITIZER,
+        tags = NO_SANITIZERS,
     )
     for name, data in {
         "exports_test": [

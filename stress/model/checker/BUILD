@@ -1,4 +1,5 @@
 load("@rules_cc//cc:defs.bzl", "cc_library")
+load("//lib:defs.bzl", "NO_SANITIZERS")
 
 # Runs code under Relacy, on a fake kernel.
 cc_library(
@@ -8,10 +9,7 @@ cc_library(
     hdrs = glob(["*.h"]),
     # The fortified longjmp() refuses to switch between fibers.
     copts = ["-U_FORTIFY_SOURCE"],
-    tags = [
-        "no_asan",
-        "no_tsan",
-    ],
+    tags = NO_SANITIZERS,
     visibility = ["//stress/model:__pkg__"],
     deps = [
         "//include:internal",
