@@ -4,15 +4,11 @@
 #ifndef FBF_LIB_MALLOC_WANTED_H_
 #define FBF_LIB_MALLOC_WANTED_H_
 
-#ifdef __has_feature
-#if __has_feature(address_sanitizer) || __has_feature(thread_sanitizer)
-#define FBF_REPLACEMENT_WANTED 0
-#endif
-#elif defined(__SANITIZE_ADDRESS__) || defined(__SANITIZE_THREAD__)
-#define FBF_REPLACEMENT_WANTED 0
-#endif
+#include "lib/os/sanitizer.h"
 
-#ifndef FBF_REPLACEMENT_WANTED
+#if defined(FBF_BUILT_WITH_ASAN) || defined(FBF_BUILT_WITH_TSAN)
+#define FBF_REPLACEMENT_WANTED 0
+#else
 #define FBF_REPLACEMENT_WANTED 1
 #endif
 

@@ -34,9 +34,13 @@ __attribute__((weak)) void AnnotateIgnoreWritesEnd(const char*, int);
 
 #if defined(__SANITIZE_THREAD__)
 #define FBF_BUILT_WITH_TSAN
+#elif defined(__SANITIZE_ADDRESS__)
+#define FBF_BUILT_WITH_ASAN
 #elif defined(__has_feature)
 #if __has_feature(thread_sanitizer)
 #define FBF_BUILT_WITH_TSAN
+#elif __has_feature(address_sanitizer)
+#define FBF_BUILT_WITH_ASAN
 #endif
 #endif
 
