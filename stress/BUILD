@@ -78,6 +78,7 @@ cc_library(
         ":block",
         ":pool_stress",
         ":seeded_dice",
+        ":threads",
         ":worker",
         "//:fbf",
         "@abseil-cpp//absl/flags:flag",
@@ -209,14 +210,9 @@ cc_library(
     ],
 )
 
-cc_test(
+fbf_test(
     name = "pool_stress_test",
-    size = "small",
-    srcs = ["pool_stress_test.cc"],
-    deps = [
-        ":pool_stress",
-        "@googletest//:gtest_main",
-    ],
+    deps = [":pool_stress"],
 )
 
 config_setting(

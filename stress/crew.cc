@@ -2,6 +2,8 @@
 
 #include <algorithm>
 
+#include "stress/threads.h"
+
 namespace fbf::stress {
 
 Crew::Crew(size_t threads, uint64_t seed) : exchange_(threads) {
@@ -41,7 +43,7 @@ void Crew::serve(Member& member, bool keeps_thread) {
     for (uint64_t left = keeps_thread ? 0 : share_; left != 0;) {
       const uint64_t shift =
           std::min<uint64_t>(member.dice->between_powers(2, 20), left);
-      std::thread([&] { member.worker.run(shift); }).join();
+      on_new_thread([&] { member.worker.run(shift); });
       left -= shift;
     }
     meet();

@@ -65,8 +65,7 @@ const char* broken_tree_invariant(Tree& tree) {
 // Checks the tree or run block at `start`, which has `count` granules.
 const char* broken_occupant_invariant(char* start, size_t count) {
   const Entry entry = AddressMap::find(start);
-  const bool is_tree = entry.kind() == Entry::kTree;
-  const Entry rest = is_tree ? entry : Entry(Entry::kInterior);
+  const Entry rest = entry.is_tree() ? entry : Entry(Entry::kInterior);
   if (count_free(start, count, Warmth::kCold) != 0) {
     return "a granule is both free and in use";
   }
@@ -75,7 +74,7 @@ const char* broken_occupant_invariant(char* start, size_t count) {
       return "a granule has two uses";
     }
   }
-  if (is_tree) {
+  if (entry.is_tree()) {
     return entry.tree().base == start ? broken_tree_invariant(entry.tree())
                                       : "a tree does not start at its base";
   }
@@ -100,9 +99,9 @@ const char* broken_region_invariant(Region& region, Totals& totals) {
     const Entry entry = AddressMap::find(start);
     size_t count = 1;
     const char* broken = nullptr;
-    if (entry.kind() == Entry::kTree || entry.kind() == Entry::kRun) {
-      count = entry.kind() == Entry::kTree ? entry.tree().granules
-                                           : divide_up(entry.bytes(), kGranule);
+    if (entry.is_tree() || entry.kind() == Entry::kRun) {
+      count = entry.is_tree() ? entry.tree().granules
+                              : divide_up(entry.bytes(), kGranule);
       broken = broken_occupant_invariant(start, count);
     } else if (entry.kind() == Entry::kHeap) {
       count = Heap::granules();

@@ -36,7 +36,6 @@ class Entry {
     return is_tree() ? kTree : static_cast<Kind>(-word_ & kKindMask);
   }
   bool is_tree() const { return word_ > 0; }
-  bool starts_block() const { return kind() == kRun || kind() == kMapping; }
   Tree& tree() const {
     if (!is_tree()) __builtin_unreachable();
     return *reinterpret_cast<Tree*>(word_);

@@ -56,10 +56,6 @@ void Holder::free(size_t count) {
   for (; count != 0; --count) fbf::free(let_go().start);
 }
 
-void Holder::give(Holder& other, size_t count) {
-  for (; count != 0; --count) other.hold(let_go());
-}
-
 void audit_heap(std::initializer_list<Holder*> holders) {
   check_invariants();
   size_t held = 0;

@@ -17,9 +17,8 @@ class Holder {
   void* alloc_near(size_t size, const void* hint);
   void alloc(size_t size, size_t count);
 
-  // Both act on the oldest blocks.
+  // Frees the oldest blocks.
   void free(size_t count = 1);
-  void give(Holder& other, size_t count = 1);
 
   void free_all() { free(count()); }
   size_t count() const { return end_ - first_; }
