@@ -118,7 +118,10 @@ fbf_test(
         ":threads",
         "//:fbf",
         "//lib/heap",
+        "//lib/large",
+        "//lib/pages",
         "//lib/space",
+        "//lib/trees",
     ],
 )
 
@@ -194,7 +197,10 @@ cc_test(
         ":fresh_process",
         ":threads",
         "//:fbf",
+        "//lib/large",
+        "//lib/pages",
         "//lib/space",
+        "//lib/trees",
         "@googletest//:gtest_main",
     ],
 )

@@ -12,8 +12,11 @@ cc_binary(
         "//lib/api:api_sources",
         "//lib/bitmap:bitmap_sources",
         "//lib/heap:heap_sources",
+        "//lib/large:large_sources",
         "//lib/os:os_sources",
+        "//lib/pages:pages_sources",
         "//lib/space:space_sources",
+        "//lib/trees:trees_sources",
     ],
     copts = [
         "-O1",

@@ -16,8 +16,11 @@ fbf_layer(
     deps = [
         "//include:fbf",
         "//lib/heap",
+        "//lib/large",
         "//lib/os",
+        "//lib/pages",
         "//lib/space",
+        "//lib/trees",
     ],
 )
 

@@ -1,13 +1,13 @@
 #include "lib/api/report.h"
 
 #include "lib/api/backend.h"
+#include "lib/large/mapped_blocks.h"
 #include "lib/os/message.h"
 #include "lib/os/options.h"
 #include "lib/os/saved_stderr.h"
 #include "lib/space/budget.h"
-#include "lib/space/census.h"
-#include "lib/space/mapped_blocks.h"
-#include "lib/space/tree_pool.h"
+#include "lib/trees/census.h"
+#include "lib/trees/tree_pool.h"
 
 namespace fbf::internal {
 namespace {

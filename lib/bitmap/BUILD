@@ -3,12 +3,7 @@ load("//lib:defs.bzl", "fbf_layer", "fbf_test")
 # Trees of bits. Knows nothing of threads or the OS.
 fbf_layer(
     name = "bitmap",
-    visibility = [
-        "//lib/heap:__pkg__",
-        "//lib/pool:__pkg__",
-        "//lib/space:__pkg__",
-        "//stress:__subpackages__",
-    ],
+    visibility = ["//:library"],
     deps = ["//include:internal"],
 )
 

@@ -9,8 +9,11 @@ fbf_layer(
     ],
     deps = [
         "//include:internal",
+        "//lib/large",
         "//lib/os",
+        "//lib/pages",
         "//lib/space",
+        "//lib/trees",
     ],
 )
 

@@ -6,15 +6,15 @@
 
 #include "lib/heap/request.h"
 #include "lib/heap/thread.h"
+#include "lib/large/mapped_blocks.h"
+#include "lib/large/run_blocks.h"
 #include "lib/os/message.h"
 #include "lib/os/sanitizer.h"
+#include "lib/pages/runs.h"
+#include "lib/pages/unmapped_chunks.h"
 #include "lib/space/address_map.h"
-#include "lib/space/mapped_blocks.h"
-#include "lib/space/run_blocks.h"
-#include "lib/space/runs.h"
-#include "lib/space/slots.h"
-#include "lib/space/tree_pool.h"
-#include "lib/space/unmapped_chunks.h"
+#include "lib/trees/slots.h"
+#include "lib/trees/tree_pool.h"
 
 namespace fbf::internal {
 namespace {

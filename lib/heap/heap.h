@@ -16,9 +16,9 @@
 #include "fbf/internal/tree.h"
 #include "lib/heap/spare_runs.h"
 #include "lib/heap/tree_set.h"
-#include "lib/space/grow.h"
-#include "lib/space/inbox.h"
-#include "lib/space/sweep_timer.h"
+#include "lib/large/grow.h"
+#include "lib/pages/sweep_timer.h"
+#include "lib/trees/inbox.h"
 
 namespace fbf::internal {
 

@@ -3,11 +3,11 @@
 
 #include "lib/heap/heap.h"
 #include "lib/os/sanitizer.h"
-#include "lib/space/commit.h"
-#include "lib/space/runs.h"
-#include "lib/space/slots.h"
-#include "lib/space/tree_pool.h"
-#include "lib/space/tree_purge.h"
+#include "lib/pages/commit.h"
+#include "lib/pages/runs.h"
+#include "lib/trees/slots.h"
+#include "lib/trees/tree_pool.h"
+#include "lib/trees/tree_purge.h"
 
 namespace fbf::internal {
 namespace {

@@ -1,10 +1,10 @@
 #include "lib/heap/heap.h"
+#include "lib/pages/commit.h"
+#include "lib/pages/runs.h"
 #include "lib/space/address_map.h"
-#include "lib/space/commit.h"
 #include "lib/space/region.h"
-#include "lib/space/route.h"
-#include "lib/space/runs.h"
-#include "lib/space/slots.h"
+#include "lib/trees/route.h"
+#include "lib/trees/slots.h"
 
 namespace fbf::internal {
 namespace {

@@ -4,11 +4,11 @@
 
 #include "lib/heap/heap.h"
 #include "lib/os/options.h"
+#include "lib/pages/runs.h"
 #include "lib/space/address_map.h"
-#include "lib/space/route.h"
-#include "lib/space/runs.h"
-#include "lib/space/slots.h"
-#include "lib/space/tree_pool.h"
+#include "lib/trees/route.h"
+#include "lib/trees/slots.h"
+#include "lib/trees/tree_pool.h"
 
 namespace fbf::internal {
 

@@ -1,13 +1,13 @@
 #include "lib/heap/heap.h"
 #include "lib/os/sanitizer.h"
+#include "lib/pages/commit.h"
+#include "lib/pages/runs.h"
 #include "lib/space/address_map.h"
-#include "lib/space/commit.h"
 #include "lib/space/lanes.h"
 #include "lib/space/region.h"
-#include "lib/space/route.h"
-#include "lib/space/runs.h"
-#include "lib/space/tree_pool.h"
-#include "lib/space/tree_purge.h"
+#include "lib/trees/route.h"
+#include "lib/trees/tree_pool.h"
+#include "lib/trees/tree_purge.h"
 
 namespace fbf::internal {
 

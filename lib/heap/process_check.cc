@@ -1,17 +1,17 @@
 #include "lib/heap/process_check.h"
 
 #include "lib/heap/heap.h"
+#include "lib/large/mapped_blocks.h"
+#include "lib/large/mapping_cache.h"
+#include "lib/pages/commit.h"
+#include "lib/pages/runs.h"
+#include "lib/pages/unmapped_chunks.h"
 #include "lib/space/address_map.h"
 #include "lib/space/budget.h"
-#include "lib/space/commit.h"
 #include "lib/space/lanes.h"
-#include "lib/space/mapped_blocks.h"
-#include "lib/space/mapping_cache.h"
 #include "lib/space/region.h"
-#include "lib/space/route.h"
-#include "lib/space/runs.h"
-#include "lib/space/slots.h"
-#include "lib/space/unmapped_chunks.h"
+#include "lib/trees/route.h"
+#include "lib/trees/slots.h"
 
 namespace fbf::internal {
 namespace {

@@ -6,7 +6,7 @@
 
 #include <cstddef>
 
-#include "lib/space/runs.h"
+#include "lib/pages/runs.h"
 
 namespace fbf::internal {
 

@@ -3,7 +3,7 @@
 #include "lib/os/clock.h"
 #include "lib/os/sanitizer.h"
 #include "lib/os/thread_exit.h"
-#include "lib/space/global_sweep.h"
+#include "lib/trees/global_sweep.h"
 
 namespace fbf::internal {
 namespace {

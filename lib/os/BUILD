@@ -4,14 +4,7 @@ load("//lib:defs.bzl", "fbf_layer", "fbf_test")
 fbf_layer(
     name = "os",
     linkopts = ["-pthread"],
-    visibility = [
-        "//lib/api:__pkg__",
-        "//lib/heap:__pkg__",
-        "//lib/malloc:__subpackages__",
-        "//lib/pool:__pkg__",
-        "//lib/space:__pkg__",
-        "//stress:__subpackages__",
-    ],
+    visibility = ["//:library"],
     deps = ["//include:internal"],
 )
 

@@ -1,22 +1,12 @@
-load("//lib:defs.bzl", "fbf_layer", "fbf_test")
+load("//lib:defs.bzl", "fbf_layer")
 
-# The address space, and the global pool of granules and trees.
+# Address space: which granules are whose.
 fbf_layer(
     name = "space",
-    visibility = [
-        "//lib/api:__pkg__",
-        "//lib/heap:__pkg__",
-        "//stress:__subpackages__",
-    ],
+    visibility = ["//:library"],
     deps = [
         "//include:internal",
         "//lib/bitmap",
         "//lib/os",
     ],
-)
-
-fbf_test(
-    name = "runs_test",
-    tags = ["cross"],
-    deps = [":space"],
 )

@@ -3,9 +3,9 @@
 #include <sys/mman.h>
 
 #include "fbf/fbf.h"
+#include "lib/pages/runs.h"
 #include "lib/space/address_map.h"
 #include "lib/space/region.h"
-#include "lib/space/runs.h"
 #include "stress/model/checker/checker.h"
 #include "stress/model/holder.h"
 

@@ -2,11 +2,11 @@
 
 #include <algorithm>
 
+#include "lib/large/grow.h"
+#include "lib/pages/runs.h"
 #include "lib/space/address_map.h"
 #include "lib/space/fit_tree.h"
 #include "lib/space/granule_bits.h"
-#include "lib/space/grow.h"
-#include "lib/space/runs.h"
 #include "stress/model/checker/checker.h"
 
 namespace fbf::model {
