@@ -30,6 +30,10 @@ class StatsTest(unittest.TestCase):
         values = {Case("x"): 16, Case("y", 1): 0.5, Case("y", 2): 2, Case("y", 8): 1}
         self.assertAlmostEqual(stats.mean_over_workloads(values), 4)
 
+    def test_batch_lengths_share_one_workloads_weight(self):
+        values = {Case("batch_shuffled"): 16, Case("batches_25"): 0.5, Case("batches_400"): 2}
+        self.assertAlmostEqual(stats.mean_over_workloads(values), 4)
+
 
 class TargetsTest(unittest.TestCase):
     def check(self, results, name, ratio, verdict, note=""):

@@ -2,6 +2,7 @@
 
 import dataclasses
 import json
+import re
 import statistics
 from collections import defaultdict
 from dataclasses import dataclass, field
@@ -26,6 +27,11 @@ class Case(NamedTuple):
 
     workload: str
     threads: int = 0
+
+    @property
+    def family(self) -> str:
+        """Rows that differ only in a count, such as batches_25 and batches_100, share this."""
+        return re.sub(r"_\d+$", "", self.workload)
 
     def __str__(self) -> str:
         return f"{self.workload}/{self.threads}" if self.threads else self.workload

@@ -18,8 +18,8 @@ def ratios(top: Mapping[Case, float], bottom: Mapping[Case, float]) -> dict[Case
 
 
 def mean_over_workloads(values: Mapping[Case, float]) -> float:
-    """A geometric mean in which a workload counts once, at however many thread counts it ran."""
+    """A geometric mean in which a workload counts once, however many rows it has."""
     by_workload = defaultdict(list)
     for case, value in values.items():
-        by_workload[case.workload].append(value)
+        by_workload[case.family].append(value)
     return statistics.geometric_mean(map(statistics.geometric_mean, by_workload.values()))
