@@ -3,6 +3,7 @@
 
 #include <chrono>
 #include <cstddef>
+#include <ctime>
 
 namespace fbf::bench {
 
@@ -20,6 +21,14 @@ Nanoseconds time_of(Work work) {
   const Clock::time_point start = Clock::now();
   work();
   return Clock::now() - start;
+}
+
+// The CPU time, user and system, that `clock` has counted so far.
+inline Nanoseconds cpu_time(clockid_t clock) {
+  timespec now{};
+  clock_gettime(clock, &now);
+  return std::chrono::seconds(now.tv_sec) +
+         std::chrono::nanoseconds(now.tv_nsec);
 }
 
 inline double ns_each(Nanoseconds total, size_t count) {

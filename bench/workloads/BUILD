@@ -29,7 +29,10 @@ cc_library(
 )
 
 WORKLOADS = [
+    "batches.cc",
+    "big_buffers.cc",
     "blocks.cc",
+    "bursts.cc",
     "containers.cc",
     "cost_probes.cc",
     "order_probes.cc",

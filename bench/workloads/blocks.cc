@@ -13,9 +13,6 @@
 namespace fbf::bench {
 namespace {
 
-constexpr uint32_t kKiB = 1024;
-constexpr uint32_t kMiB = 1024 * kKiB;
-
 Sizes one_size(const Options& options) {
   return {options.block_size, options.block_size};
 }

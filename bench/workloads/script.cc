@@ -30,6 +30,37 @@ Script random_script(size_t length, size_t live, Sizes sizes, uint64_t seed) {
   return script;
 }
 
+Script long_tail_script(size_t length, size_t live, Sizes sizes,
+                        uint64_t seed) {
+  Random random(seed);
+  Script script(length);
+  for (Step& step : script) {
+    const double inverse =
+        absl::Uniform(random, 1.0 / sizes.max, 1.0 / sizes.min);
+    step = {draw_index(live, random),
+            static_cast<uint32_t>(std::lround(1 / inverse))};
+  }
+  return script;
+}
+
+Script capped_script(size_t length, size_t live, Sizes sizes, size_t cap,
+                     uint64_t seed) {
+  Random random(seed);
+  Script script(length);
+  Table<uint32_t> held(live, sizes.min);
+  size_t total = live * sizes.min;
+  for (uint32_t i = 0; i < length; ++i) {
+    const uint32_t index = i < live ? i : draw_index(live, random);
+    total -= held[index];
+    const auto max =
+        static_cast<uint32_t>(std::min<size_t>(sizes.max, cap - total));
+    held[index] = draw_size({sizes.min, max}, random);
+    total += held[index];
+    script[i] = {index, held[index]};
+  }
+  return script;
+}
+
 Script shuffled_script(size_t live, Sizes sizes, uint64_t seed) {
   Random random(seed);
   Script script(live);

@@ -10,6 +10,9 @@
 
 namespace fbf::bench {
 
+inline constexpr uint32_t kKiB = 1024;
+inline constexpr uint32_t kMiB = 1024 * kKiB;
+
 // Block sizes. Each doubling between the bounds is equally likely.
 struct Sizes {
   uint32_t min, max;
@@ -29,6 +32,15 @@ inline constexpr size_t kLongScript = size_t{1} << 18;
 
 // `length` steps at random indices below `live`.
 Script random_script(size_t length, size_t live, Sizes sizes, uint64_t seed);
+
+// Like random_script, but each doubling is half as likely as the one before.
+Script long_tail_script(size_t length, size_t live, Sizes sizes, uint64_t seed);
+
+// Like random_script, but the first steps fill the indices in turn, and the
+// live blocks never add up to more than `cap`, which must leave each index
+// room for the smallest size.
+Script capped_script(size_t length, size_t live, Sizes sizes, size_t cap,
+                     uint64_t seed);
 
 // One step for each index below `live`, in random order.
 Script shuffled_script(size_t live, Sizes sizes, uint64_t seed);

@@ -21,7 +21,6 @@ namespace {
 
 constexpr size_t kBlocksPerSurvivor = 1000;
 constexpr size_t kLightLive = 32;
-constexpr double kMiB = 1 << 20;
 
 struct Block {
   char* start;

@@ -17,37 +17,55 @@
 namespace fbf::bench {
 namespace {
 
-// Gives each thread a live set, and times churn(set, script, first, count).
+constexpr size_t kLive = 1000;
+
+Script mixed_script(const Options& options) {
+  return random_script(kLongScript, kLive, kMixedSizes, options.seed);
+}
+
+// Gives each thread a live set, takes `warm_up` steps on it, and times
+// churn(set, script, first, count).
 template <class Churn>
-Result churn_live_sets(const Options& options, size_t total, Churn churn) {
-  constexpr size_t kLive = 1000;
-  const Script script =
-      random_script(kLongScript, kLive, kMixedSizes, options.seed);
+Result churn_live_sets(const Options& options, const Script& script,
+                       size_t warm_up, size_t total, Churn churn) {
   Crew crew(options.threads);
   const uint64_t checksum = crew.run([&](size_t member) {
     const size_t first = crew.share(member, total);
     const size_t count = crew.share(member + 1, total) - first;
     LiveSet<Heap> set(kLive);
     set.fill(script);
+    set.replay(script, first, warm_up);
     crew.timed(member, [&] { churn(set, script, first, count); });
     return set.drain();
   });
   return timed_result(checksum, crew.elapsed(), total);
 }
 
+void replay(LiveSet<Heap>& set, const Script& script, size_t first,
+            size_t count) {
+  set.replay(script, first, count);
+}
+
 Result private_data(const Options& options) {
-  return churn_live_sets(
-      options, options.scaled(12'000'000),
-      [](LiveSet<Heap>& set, const Script& script, size_t first, size_t count) {
-        set.replay(script, first, count);
-      });
+  return churn_live_sets(options, mixed_script(options), /*warm_up=*/0,
+                         options.scaled(12'000'000), replay);
+}
+
+// A rare size often has no live block at all, so whatever an allocator sets up
+// for it falls idle again and again.
+Result long_tail(const Options& options) {
+  const Script script =
+      long_tail_script(kLongScript, kLive, {8, 32 * kKiB}, options.seed);
+  // Every thread meets every rare size before the clock starts.
+  return churn_live_sets(options, script, options.scaled(kLongScript),
+                         options.scaled(24'000'000), replay);
 }
 
 // Each live set passes through a succession of short-lived threads, and each of
 // them frees what the one before it left behind.
 Result server_churn(const Options& options) {
   return churn_live_sets(
-      options, options.scaled(5'120'000),
+      options, mixed_script(options), /*warm_up=*/0, options.scaled(5'120'000),
       [](LiveSet<Heap>& set, const Script& script, size_t first, size_t count) {
         constexpr size_t kLifetime = 10'000;
         for (size_t done = 0; done < count; done += kLifetime) {
@@ -125,6 +143,8 @@ Result producer_consumer(const Options& options) {
 const Registration kThreaded{
     {"private_data", Kind::kThreaded, private_data,
      "Each thread replaces among its own 1,000 blocks of 8 B to 1 KiB"},
+    {"long_tail", Kind::kThreaded, long_tail,
+     "Each thread replaces among 1,000 blocks, mostly tiny, rarely 32 KiB"},
     {"server_churn", Kind::kThreaded, server_churn,
      "Threads inherit 1,000 blocks, make 10,000 replacements and exit"},
     {"producer_consumer", Kind::kThreaded, producer_consumer,
