@@ -33,10 +33,9 @@ class Plan:
             Job(workload, threads, allocator, self.seed + repetition, self.scale, self.block_size)
             for repetition in range(self.repetitions)
             for workload in self.workloads
-            if repetition == 0 or workload.needs_clock
             for threads in (self.threads if workload.kind == "threaded" else [0])
             for allocator in order.sample(self.allocators, len(self.allocators))
-            if workload.runs_on(allocator)
+            if repetition < workload.runs(allocator, self.repetitions)
         ]
 
 

@@ -12,8 +12,9 @@ from pathlib import Path
 
 from . import callgrind
 from .allocators import ON_MALLOC, Allocator
+from .groups import SHRINK_PROBES, STALL_PROBES
 from .process import run_process
-from .results import PEAK, TIME, Case, Run
+from .results import FBF, PEAK, TIME, Case, Run
 
 PROGRAMS = Path(__file__).absolute().parent / "programs"
 MIB = 1 << 20
@@ -27,8 +28,17 @@ class Workload:
 
     @property
     def needs_clock(self) -> bool:
-        """If not, one run tells all, and other processes may run at the same time."""
-        return self.name not in ("address_order", "shrink", *callgrind.PROBES)
+        """If not, other processes may run at the same time."""
+        return self.name not in ("address_order", *SHRINK_PROBES, *STALL_PROBES, *callgrind.PROBES)
+
+    def runs(self, allocator: Allocator, repetitions: int) -> int:
+        """How many of the repetitions to spend on `allocator`."""
+        if not self.runs_on(allocator):
+            return 0
+        if self.name in STALL_PROBES and allocator.name == FBF:
+            # A target rests on this maximum, which one pause of a virtual machine can spoil.
+            return min(repetitions, 3)
+        return repetitions if self.needs_clock else 1
 
     @property
     def missing_tool(self) -> str | None:
@@ -39,6 +49,8 @@ class Workload:
     def runs_on(self, allocator: Allocator) -> bool:
         if self.kind == "program":
             return allocator.replaces_malloc
+        if self.name == STALL_PROBES[-1] and allocator.name != FBF:
+            return False  # Faulting so large a heap in takes seconds.
         return self in _compiled_into(allocator.binary)
 
 

@@ -7,10 +7,12 @@ package(default_visibility = ["//bench/compare:__pkg__"])
 cc_library(
     name = "main",
     srcs = [
+        "footprint.cc",
         "main.cc",
         "script.cc",
     ],
     hdrs = [
+        "footprint.h",
         "live_set.h",
         "resident.h",
         "script.h",
@@ -36,7 +38,8 @@ WORKLOADS = [
     "containers.cc",
     "cost_probes.cc",
     "order_probes.cc",
-    "shrink_probe.cc",
+    "shrink_probes.cc",
+    "stall_probes.cc",
     "tbb_containers.cc",
     "threaded.cc",
 ]

@@ -77,6 +77,7 @@ Result latency(const Options& options) {
            {"p50_ns", TimedHeap::quantile(0.5)},
            {"p99_ns", TimedHeap::quantile(0.99)},
            {"p999_ns", TimedHeap::quantile(0.999)},
+           {"p9999_ns", TimedHeap::quantile(0.9999)},
            {"max_ns", TimedHeap::quantile(1)}}};
 }
 
