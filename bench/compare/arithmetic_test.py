@@ -3,13 +3,15 @@
 import tempfile
 import unittest
 from pathlib import Path
+from unittest import mock
 
 from . import callgrind, stats
 from .allocators import Allocator
 from .process import check_providers
 from .results import FBF, INLINE, PEAK, SCALABLE, TIME, BenchError, Case, Results, Run
-from .tables import ratio_table, spread_table
+from .tables import ratio_table, speed_table, spread_table, target_table
 from .targets import Figure, Target, judge
+from .workloads import Workload
 
 
 def results_of(*rows):
@@ -36,20 +38,45 @@ class StatsTest(unittest.TestCase):
 
 
 class TargetsTest(unittest.TestCase):
-    def check(self, results, name, ratio, verdict, note=""):
+    def check(self, results, name, value, verdict, note=""):
         [target] = [target for target in judge(results) if target.name.startswith(name)]
-        self.assertAlmostEqual(target.figure.ratio, ratio)
+        self.assertAlmostEqual(target.figure.value, value)
         self.assertEqual((target.verdict, target.figure.note), (verdict, note))
 
-    def test_speed_is_judged_by_the_closest_peer_and_the_worst_case(self):
+    def test_each_row_answers_to_one_limit(self):
+        limits = {
+            Case("producer_consumer", 1): 1.15,
+            Case("producer_consumer", 2): 1.0,
+            Case("producer_consumer", 8): 1.0,
+            Case("producer_consumer", 64): 1.2,
+            Case("pair"): 1.15,
+            Case("batches_400"): 1.15,
+            Case("private_data", 2): 1.2,
+            Case("server_churn", 1): 1.2,
+            Case("big_buffers"): 1.2,
+        }
+        for case, limit in limits.items():
+            targets = judge(results_of((case, TIME, {FBF: 11, "a": 10})))
+            judged = [each.limit for each in targets if each.figure == Figure(1.1, str(case))]
+            self.assertEqual(judged, [limit], case)
+
+    def test_time_is_judged_by_the_worst_row_against_its_best_peer(self):
         results = results_of(
-            (Case("x"), TIME, {FBF: [1, 2, 90], INLINE: 1, "a": 16, "b": 50}),
+            (Case("x"), TIME, {FBF: [1, 2, 90], INLINE: 3, "a": 16, "b": 50}),
             (Case("y", 2), TIME, {FBF: 10, INLINE: 4, "a": 5, "b": 10, SCALABLE: 2}),
         )
-        self.check(results, "Mean speed", 2, "met", "a")
-        self.check(results, "Worst time", 2, "missed", "y/2")
-        self.check(results, "The same by the inline", 0.8, "met", "y/2")
-        self.check(results, "Worst oneTBB", 2, "missed", "y/2")
+        self.check(results, "Every other row", 2, "missed", "y/2")
+        self.check(results, "Inline", 1.5, "missed", "x")
+
+    def test_mean_speed_leaves_out_aged_and_page_fault_rows(self):
+        results = results_of(
+            (Case("x"), TIME, {FBF: 10, "a": 10, "b": 80}),
+            (Case("aged_list"), TIME, {FBF: 1, "a": 4, "b": 1}),
+            (Case("big_buffers"), TIME, {FBF: 1, "a": 16, "b": 1}),
+        )
+        self.check(results, "Mean speed", 1, "missed", "a")
+        self.assertEqual([row[1:] for row in speed_table(results).rows],
+                         [["4.00", "2.00"], ["1.00", "8.00"]])
 
     def test_memory_is_judged_by_each_cases_leanest_peer(self):
         results = results_of(
@@ -59,24 +86,26 @@ class TargetsTest(unittest.TestCase):
         self.check(results, "Mean peak", 1, "met")
         self.check(results, "Worst peak", 2, "missed", "x")
 
-    def test_single_workload_targets(self):
+    def test_kept_memory_has_a_fixed_allowance_beside_the_ratio(self):
+        for probe, kept, value, verdict in (
+            ("shrink", 5, 0, "met"), ("trickle", 13, 1.25, "met"), ("idle_pool", 14, 1.5, "missed")
+        ):
+            results = results_of(
+                (Case(probe), "kept_mib", {FBF: kept}), (Case(probe), "occupied_mib", {FBF: 4})
+            )
+            self.check(results, f"Kept by {probe}", value, verdict,
+                       f"{kept}.0 MiB kept, 4.0 occupied")
+
+    def test_probes_with_limits_of_their_own(self):
         results = results_of(
-            (Case("million_shuffled"), TIME, {FBF: 10, "a": 20, "b": 80}),
-            (Case("million_shuffled"), "ns_per_free", {FBF: 2, "a": 12, "b": 70}),
-            (Case("private_data", 1), TIME, {FBF: 8}),
-            (Case("private_data", 2), TIME, {FBF: 4}),
             (Case("walk"), "ratio", {FBF: 1.06}),
-            (Case("shrink"), "ratio", {FBF: 2.5}),
-            (Case("counts_1x"), "pair_instructions", {FBF: 10}),
-            (Case("counts_10x"), "pair_instructions", {FBF: 10}),
-            (Case("counts_1x"), "burst_instructions", {FBF: 20}),
-            (Case("counts_10x"), "burst_instructions", {FBF: 30}),
+            (Case("stall_1x"), "worst_ms", {FBF: [0.4, 0.5, 30]}),
+            (Case("stall_10x"), "worst_ms", {FBF: 5}),
         )
-        self.check(results, "1M blocks", 2, "missed", "6.00x on the frees alone")
-        self.check(results, "Speed of two threads", 2, "met")
         self.check(results, "Walk", 1.06, "missed")
-        self.check(results, "Memory of a shrunken", 2.5, "met")
-        self.check(results, "Instructions", 1.5, "missed", "burst")
+        self.check(results, "Worst call in stall_1x", 0.5, "met")
+        self.assertEqual(target_table(judge(results)).rows[-1][1:4],
+                         ["under 2 ms", "5.000 ms", "missed"])
 
     def test_nothing_is_met_without_a_measurement(self):
         results = results_of((Case("x"), TIME, {"a": 1}))
@@ -114,6 +143,16 @@ class ResultsTest(unittest.TestCase):
         with tempfile.TemporaryDirectory() as folder:
             self.results.save(Path(folder, "results.json"))
             self.assertEqual(Results.load(Path(folder, "results.json")), self.results)
+
+
+class RepetitionsTest(unittest.TestCase):
+    @mock.patch("bench.compare.workloads._compiled_into")
+    def test_slow_probes_run_only_as_often_as_a_verdict_needs(self, compiled_into):
+        expected = {"latency": [5, 5], "trickle": [1, 1], "stall_1x": [3, 1], "stall_10x": [3, 0]}
+        compiled_into.return_value = [Workload(name, "probe", "") for name in expected]
+        for probe in compiled_into.return_value:
+            runs = [probe.runs(Allocator(name, ""), 5) for name in (FBF, "peer")]
+            self.assertEqual(runs, expected[probe.name], probe.name)
 
 
 class CallgrindTest(unittest.TestCase):

@@ -3,19 +3,23 @@
 from collections.abc import Sequence
 from pathlib import Path
 
+from .groups import AGED, PAGE_FAULT
 from .results import PEAK, TIME, Results
-from .tables import Table, probe_table, ratio_table, spread_table, target_table
+from .tables import Table, probe_table, ratio_table, speed_table, spread_table, target_table
 from .targets import judge
 
 PARTIAL = "This is a partial comparison: verdicts cover only what was run."
 
-METHOD = """\
+METHOD = f"""\
 Every run is a fresh process, and a library inside it confirms who serves malloc, free and operator
 new. Allocators take turns in random order, each repetition has its own seed, and all must give the
 same checksum. Figures are medians; ± is half the range. `name/N` splits the same total work over N
-threads. A geometric mean counts each workload once, whatever its thread counts, and covers the rows
-of its own column. Peak memory is the process's highest resident set, less the workload's own tables
-but with its code and libraries. Latencies include the clock's cost and the first write to a new
+threads. A geometric mean counts each workload once, whatever its thread counts or batch lengths,
+and covers the rows of its own column. The aged and page-fault rows are
+{", ".join(AGED + PAGE_FAULT)}.
+The time of `bursts` is the process's CPU time. Peak memory is the process's highest resident set,
+less the workload's own tables but with its code and libraries. `occupied` is the size of the pages
+that surviving blocks lie on. Latencies include the clock's cost and the first write to a new
 block. Instructions and misses are callgrind's, for one allocation or one free, with a 32 KiB first
 and an 8 MiB last cache level and the calling loop taken off: `pair` reuses one block, `replace`
 frees a random block and allocates another, and `burst` does so 1,000 at a time."""
@@ -30,6 +34,7 @@ def _ratio_sections(results: Results) -> list[tuple[str, Table]]:
 
     return [
         section("Time", TIME, "ns"),
+        ("Mean speed of fbf over each peer (higher is better)", speed_table(results)),
         section("Peak memory", PEAK, "MiB"),
         ("Probes", probe_table(results)),
     ]

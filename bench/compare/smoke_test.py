@@ -7,6 +7,9 @@ import tempfile
 import unittest
 from pathlib import Path
 
+from . import groups
+from .results import Case
+
 
 class SmokeTest(unittest.TestCase):
     def setUp(self):
@@ -27,11 +30,14 @@ class SmokeTest(unittest.TestCase):
         results = json.loads((self.folder / "out/results.json").read_text())
         ran = {run["case"][0] for run in results["runs"] if run["allocator"] == "fbf"}
         self.assertEqual(ran, set(results["workloads"]))
+        named = {*groups.AGED, *groups.PAGE_FAULT, *groups.SMALL_BLOCKS}
+        self.assertLessEqual(named, {Case(name).family for name in ran})
 
         report = self.folder / "out/report.md"
         text = report.read_text()
         unjudged = [line for line in text.splitlines() if "not measured" in line]
-        self.assertEqual(len(unjudged), int("install valgrind" in output), unjudged)
+        self.assertEqual(unjudged, [])
+        self.assertRegex(output, r"without aged and page-fault rows +\d")
         self.assertEqual((self.folder / "out/address_order.png").exists(), "No plots" not in output)
 
         report.unlink()

@@ -5,9 +5,10 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 from . import callgrind
+from .groups import SHRINK_PROBES, STALL_PROBES
 from .results import Case, Results
 from .stats import mean_over_workloads, ratios, spread
-from .targets import Target
+from .targets import Target, mean_speeds
 
 ABSENT = "-"
 
@@ -20,10 +21,19 @@ PROBE_ROWS = [
     ("latency: median, ns", "latency", "p50_ns"),
     ("latency: p99, ns", "latency", "p99_ns"),
     ("latency: p99.9, ns", "latency", "p999_ns"),
-    ("latency: longest, ns", "latency", "max_ns"),
-    ("shrink: full, MiB", "shrink", "full_mib"),
-    ("shrink: kept, MiB", "shrink", "kept_mib"),
-    ("shrink: kept / occupied", "shrink", "ratio"),
+    ("latency: p99.99, ns", "latency", "p9999_ns"),
+    ("latency: worst call, ns", "latency", "max_ns"),
+    *(
+        (f"{probe}: {label}", probe, metric)
+        for probe in SHRINK_PROBES
+        for label, metric in (("full, MiB", "full_mib"), ("kept, MiB", "kept_mib"),
+                              ("occupied, MiB", "occupied_mib"), ("kept / occupied", "ratio"))
+    ),
+    *(
+        (f"{probe}: {label}", probe, metric)
+        for probe in STALL_PROBES
+        for label, metric in (("worst call, CPU ms", "worst_ms"), ("kept, MiB", "kept_mib"))
+    ),
     *(
         (f"{event.replace('_', ' ')}: {pattern}, {probe.removeprefix('counts_')}",
          probe, f"{pattern}_{event}")
@@ -100,6 +110,18 @@ def ratio_table(results: Results, metric: str, unit: str) -> Table:
     return table
 
 
+def speed_table(results: Results) -> Table:
+    rows = [
+        [label, *(number(speeds.get(peer)) for peer in results.peers)]
+        for label, speeds in (
+            ("all", mean_speeds(results, every_row=True)),
+            ("without aged and page-fault rows", mean_speeds(results, every_row=False)),
+        )
+        if speeds
+    ]
+    return Table(["workloads", *results.peers], rows)
+
+
 def probe_table(results: Results) -> Table:
     rows = []
     for label, probe, metric in PROBE_ROWS:
@@ -113,8 +135,8 @@ def target_table(targets: Sequence[Target]) -> Table:
     rows = [
         [
             target.name,
-            f"{target.bound} {target.limit}x",
-            f"{target.figure.ratio:.3f}x" if target.figure else ABSENT,
+            f"{target.bound} {target.limit}{target.unit}",
+            f"{target.figure.value:.3f}{target.unit}" if target.figure else ABSENT,
             target.verdict,
             target.figure.note if target.figure else "",
         ]

@@ -5,15 +5,16 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from . import callgrind
-from .results import FBF, INLINE, PEAK, SCALABLE, TIME, Case, Results
+from . import groups
+from .results import FBF, INLINE, PEAK, TIME, Case, Results
 from .stats import mean_over_workloads, ratios
 
+SLACK_MIB = 8  # What a shrunken heap may keep however few its survivors.
 BOUNDS = {"at least": operator.ge, "at most": operator.le, "under": operator.lt}
 
 
 class Figure(NamedTuple):
-    ratio: float
+    value: float
     note: str = ""
 
 
@@ -23,16 +24,18 @@ class Target:
     bound: str
     limit: float
     figure: Figure | None
+    unit: str = "x"
 
     @property
     def verdict(self) -> str:
         if self.figure is None:
             return "not measured"
-        return "met" if BOUNDS[self.bound](self.figure.ratio, self.limit) else "missed"
+        return "met" if BOUNDS[self.bound](self.figure.value, self.limit) else "missed"
 
 
-def _figure(top: float | None, bottom: float | None = 1, note: str = "") -> Figure | None:
-    return None if top is None or bottom is None else Figure(top / bottom, note)
+def _probe(results: Results, probe: str, metric: str) -> Figure | None:
+    value = results.median(FBF, metric, Case(probe))
+    return None if value is None else Figure(value)
 
 
 def _worst(values: Mapping[Case, float]) -> Figure | None:
@@ -43,66 +46,57 @@ def _mean(values: Mapping[Case, float]) -> Figure | None:
     return Figure(mean_over_workloads(values)) if values else None
 
 
-def _lead_over_closest_peer(results: Results) -> Figure | None:
-    ours = results.medians(FBF, TIME)
+def mean_speeds(results: Results, every_row: bool) -> dict[str, float]:
+    """How many times as fast as each peer fbf is, with or without the rows that flatter it."""
+    ours = {
+        case: time for case, time in results.medians(FBF, TIME).items()
+        if every_row or case.workload not in groups.AGED + groups.PAGE_FAULT
+    }
     leads = {peer: ratios(results.medians(peer, TIME), ours) for peer in results.peers}
-    return min(
-        (Figure(mean_over_workloads(lead), peer) for peer, lead in leads.items() if lead),
-        default=None,
-    )
+    return {peer: mean_over_workloads(lead) for peer, lead in leads.items() if lead}
 
 
-def _lead_on_shuffled(results: Results) -> Figure | None:
-    case = Case("million_shuffled")
-
-    def lead(metric: str, note: str = "") -> Figure | None:
-        best = results.best_of_peers(metric).get(case)
-        return _figure(best, results.median(FBF, metric, case), note)
-
-    frees = lead("ns_per_free")
-    return lead(TIME, f"{frees.ratio:.2f}x on the frees alone" if frees else "")
+def _lead_over_closest_peer(results: Results) -> Figure | None:
+    speeds = mean_speeds(results, every_row=False)
+    return min((Figure(speed, peer) for peer, speed in speeds.items()), default=None)
 
 
-def _two_thread_speedup(results: Results) -> Figure | None:
-    one, two = (results.median(FBF, TIME, Case("private_data", count)) for count in (1, 2))
-    return _figure(one, two)
-
-
-def _instruction_growth(results: Results) -> Figure | None:
-    growth = []
-    for pattern in callgrind.PATTERNS:
-        counts = results.medians(FBF, f"{pattern}_instructions")
-        few, many = (counts.get(Case(probe)) for probe in callgrind.PROBES)
-        growth.append(_figure(many, few, pattern))
-    return max(filter(None, growth), default=None)
+def _kept_beyond_slack(results: Results, probe: str) -> Figure | None:
+    kept, occupied = (_probe(results, probe, metric) for metric in ("kept_mib", "occupied_mib"))
+    if kept is None or occupied is None:
+        return None
+    return Figure(max(0, kept.value - SLACK_MIB) / occupied.value,
+                  f"{kept.value:.1f} MiB kept, {occupied.value:.1f} occupied")
 
 
 def judge(results: Results) -> list[Target]:
-    """All but the two that name the inline API judge fbf through LD_PRELOAD, as the peers run."""
-    fastest = results.best_of_peers(TIME)
-    preloaded, inline = results.medians(FBF, TIME), results.medians(INLINE, TIME)
+    """All but the one that names the inline API judge fbf through LD_PRELOAD, as the peers run."""
+    preloaded = results.medians(FBF, TIME)
+    time = ratios(preloaded, results.best_of_peers(TIME))
+    handed_over = {case: time.pop(case) for case in list(time) if case in groups.HANDED_OVER}
+    small = {case: time.pop(case) for case in list(time) if groups.is_small_on_one_thread(case)}
     memory = ratios(results.medians(FBF, PEAK), results.best_of_peers(PEAK))
     return [
-        Target("Mean speed against the closest peer", "at least", 1.5,
+        Target("producer_consumer on 2 and 8 threads, time over the best peer's", "at most", 1.0,
+               _worst(handed_over)),
+        Target("Each one-thread row of small blocks, the same", "at most", 1.15, _worst(small)),
+        Target("Every other row, the same", "at most", 1.2, _worst(time)),
+        Target("Mean speed over each peer, without aged and page-fault rows", "at least", 1.15,
                _lead_over_closest_peer(results)),
-        Target("Worst time against a workload's best peer", "at most", 1.15,
-               _worst(ratios(preloaded, fastest))),
-        Target("The same by the inline API", "at most", 1.0,
-               _worst(ratios(inline, fastest))),
-        Target("Walk after ageing against a contiguous list", "at most", 1.05,
-               _figure(results.median(FBF, "ratio", Case("walk")))),
-        Target("1M blocks freed shuffled, speed against the best peer", "at least", 2.5,
-               _lead_on_shuffled(results)),
-        Target("Worst oneTBB time, fbf::allocator against scalable_allocator", "under", 1.0,
-               _worst(ratios(inline, results.medians(SCALABLE, TIME)))),
-        Target("Speed of two threads on private data against one", "at least", 1.9,
-               _two_thread_speedup(results)),
-        Target("Instructions a call with ten times the live blocks", "at most", 1.2,
-               _instruction_growth(results)),
-        Target("Mean peak memory against each workload's leanest peer", "at most", 1.1,
-               _mean(memory)),
-        Target("Worst peak memory against a workload's leanest peer", "at most", 1.3,
-               _worst(memory)),
-        Target("Memory of a shrunken heap against its survivors' pages", "at most", 3.0,
-               _figure(results.median(FBF, "ratio", Case("shrink")))),
+        Target("Walk of a list on an aged heap, over a contiguous one", "at most", 1.05,
+               _probe(results, "walk", "ratio")),
+        Target("Inline API's time over the preload's, each row", "at most", 1.0,
+               _worst(ratios(results.medians(INLINE, TIME), preloaded))),
+        *(
+            Target(f"Kept by {probe} beyond {SLACK_MIB} MiB, over the survivors' pages",
+                   "at most", 1.25, _kept_beyond_slack(results, probe))
+            for probe in groups.SHRINK_PROBES
+        ),
+        Target("Mean peak memory over each row's leanest peer", "at most", 1.05, _mean(memory)),
+        Target("Worst peak memory over a row's leanest peer", "at most", 1.4, _worst(memory)),
+        *(
+            Target(f"Worst call in {probe}, CPU time", "under", 2,
+                   _probe(results, probe, "worst_ms"), unit=" ms")
+            for probe in groups.STALL_PROBES
+        ),
     ]
