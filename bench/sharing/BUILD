@@ -17,6 +17,7 @@ cc_binary(
         "//lib/pages:pages_sources",
         "//lib/space:space_sources",
         "//lib/trees:trees_sources",
+        "//lib/watch:watch_sources",
     ],
     copts = [
         "-O1",

@@ -59,6 +59,8 @@ class Atomic {
   std::atomic<T> value_;
 };
 
+inline void light_fence() {}
+
 }  // namespace fbf::internal
 
 #endif  // FBF_BENCH_SHARING_ATOMIC_H_

@@ -36,6 +36,8 @@ FBF_EXPORT size_t fbf_trim(void) FBF_NOEXCEPT;
 FBF_EXPORT void fbf_set_memory_limit(size_t bytes) FBF_NOEXCEPT;
 FBF_EXPORT void fbf_set_purge_delay(long milliseconds) FBF_NOEXCEPT;
 FBF_EXPORT void fbf_set_huge_pages(bool enabled) FBF_NOEXCEPT;
+FBF_EXPORT void fbf_set_background_purge(bool enabled) FBF_NOEXCEPT;
+FBF_EXPORT size_t fbf_committed_bytes(void) FBF_NOEXCEPT;
 FBF_EXPORT void fbf_print_stats(int file_descriptor) FBF_NOEXCEPT;
 
 #ifdef __cplusplus

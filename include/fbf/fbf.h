@@ -23,9 +23,8 @@ using std::size_t;
 // Aligned to 16, or for a smaller size to the largest power of two within it.
 // Size 0 gives a unique block.
 [[nodiscard]] FBF_ALWAYS_INLINE void* alloc(size_t size) noexcept {
-  if (FBF_LIKELY(size <= internal::kMaxSlotSize)) {
-    void* const block = internal::try_alloc(internal::natural_class(size));
-    if (FBF_LIKELY(block != nullptr)) return block;
+  if (FBF_LIKELY(internal::has_bin_for(size))) {
+    return internal::alloc_from_bin(internal::natural_class(size));
   }
   return internal::alloc_slow(size, internal::natural_alignment(size));
 }
@@ -36,12 +35,11 @@ using std::size_t;
   const auto step = static_cast<size_t>(alignment);
   const size_t padding = -size & (step - 1);
   // The slow path records heavy padding, for the check in a sized free.
-  if (FBF_LIKELY(size - 1 < internal::kMaxSlotSize &&
+  if (FBF_LIKELY(internal::has_bin_for(size) && size != 0 &&
                  step <= internal::kGranule &&
                  internal::is_power_of_two(step) &&
                  padding < internal::kDefaultAlignment)) {
-    void* const block = internal::try_alloc(internal::class_of(size + padding));
-    if (FBF_LIKELY(block != nullptr)) return block;
+    return internal::alloc_from_bin(internal::class_of(size + padding));
   }
   return internal::alloc_slow(size, step);
 }
@@ -60,14 +58,12 @@ using std::size_t;
 
 // Null is ignored.
 FBF_ALWAYS_INLINE void free(void* block) noexcept {
-  if (FBF_UNLIKELY(!internal::try_free(block))) internal::free_slow(block);
+  internal::free_inline(block);
 }
 
 // `size` is the size that was asked for, and is checked.
 FBF_ALWAYS_INLINE void free(void* block, size_t size) noexcept {
-  if (FBF_UNLIKELY(!internal::try_free(block, size))) {
-    internal::free_slow(block, size);
-  }
+  internal::free_inline(block, size);
 }
 
 // Returns how many it allocated: fewer than `count` only with errno set.
@@ -82,8 +78,7 @@ FBF_EXPORT size_t usable_size(const void* block) noexcept;
 // of a live block, false for memory from elsewhere. Safe for any address.
 FBF_EXPORT bool owns(const void* address) noexcept;
 
-// Gives free pages back now, but for those that only another running thread
-// can. Returns the bytes.
+// Gives free pages back now, whichever thread freed them. Returns the bytes.
 FBF_EXPORT size_t trim() noexcept;
 
 // A hard cap on Stats::committed_bytes; 0 lifts it. Overrides FBF_MEMORY_LIMIT.
@@ -96,6 +91,10 @@ FBF_EXPORT void set_purge_delay(std::chrono::milliseconds delay) noexcept;
 // Whether large heaps ask for transparent huge pages. Overrides FBF_HUGE_PAGES.
 FBF_EXPORT void set_huge_pages(bool enabled) noexcept;
 
+// Whether a thread of fbf's own gives pages back while nothing calls the
+// allocator. Off by default. Overrides FBF_BACKGROUND_PURGE.
+FBF_EXPORT void set_background_purge(bool enabled) noexcept;
+
 struct Stats {
   size_t live_bytes;       // The usable sizes of the live blocks.
   size_t committed_bytes;  // Pages for blocks: in use, or free but still held.
@@ -106,6 +105,9 @@ struct Stats {
 
 // Exact when no other thread is allocating or freeing. Reads every tree.
 FBF_EXPORT Stats stats() noexcept;
+
+// As in stats(), but cheap enough to ask on every request.
+FBF_EXPORT size_t committed_bytes() noexcept;
 
 // Writes the statistics, size by size, as FBF_STATS=1 does at exit.
 FBF_EXPORT void print_stats(int file_descriptor = 2) noexcept;

@@ -8,7 +8,10 @@ fbf_layer(
     name = "api",
     # See backend.h. Code that is not position-independent would take the replacement for absent.
     copts = ["-fPIC"],
-    linkopts = ["-Wl,--export-dynamic-symbol=fbf_backend_v1"],
+    linkopts = [
+        "-Wl,--export-dynamic-symbol=fbf_backend_v1",
+        "-Wl,--export-dynamic-symbol=fbf_extension_v1",
+    ],
     visibility = [
         "//:__pkg__",
         "//lib/malloc:__pkg__",
@@ -18,9 +21,9 @@ fbf_layer(
         "//lib/heap",
         "//lib/large",
         "//lib/os",
-        "//lib/pages",
         "//lib/space",
         "//lib/trees",
+        "//lib/watch",
     ],
 )
 

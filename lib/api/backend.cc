@@ -1,17 +1,37 @@
 #include "lib/api/backend.h"
 
 #include "lib/api/report.h"
+#include "lib/heap/background.h"
 #include "lib/heap/blocks.h"
-#include "lib/heap/thread.h"
+#include "lib/space/budget.h"
+#include "lib/space/sweep_timer.h"
+#include "lib/watch/calls.h"
 
 namespace fbf::internal {
+namespace {
+
+void change_option(Option option, uint64_t value) noexcept {
+  set_option(option, value);
+  sweep_timer.doorbell.ring();  // The next sweep may be due sooner.
+}
+
+}  // namespace
 
 const Backend kOwnBackend = {
-    alloc_block, alloc_zeroed_block, alloc_block_near, resize_block,
-    free_block,  free_sized_block,   block_size,       owns_address,
-    trim_all,    set_option,         read_stats,       write_report,
+    calls::alloc, calls::alloc_zeroed, calls::alloc_near,  calls::resize,
+    calls::free,  calls::free_sized,   calls::usable_size, owns_address,
+    trim_all,     change_option,       read_stats,         write_report,
+};
+
+const Extension kOwnExtension = {
+    sizeof(Extension),
+    read_stats,
+    []() noexcept { return committed_bytes.value(); },
+    run_background_purge,
 };
 
 }  // namespace fbf::internal
 
 const fbf::internal::Backend* fbf_backend_v1 = &fbf::internal::kOwnBackend;
+const fbf::internal::Extension* fbf_extension_v1 =
+    &fbf::internal::kOwnExtension;

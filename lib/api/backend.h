@@ -33,8 +33,19 @@ struct Backend {
   void (*print_stats)(int file_descriptor) noexcept;
 };
 
+// The operations that came after release 0.1, whose copies have no such table.
+// New ones go at the end, and a caller checks `bytes` before it uses them.
+struct Extension {
+  size_t bytes;
+  // The same function as in that copy's Backend, which tells whose this is.
+  Stats (*stats)() noexcept;
+  size_t (*committed_bytes)() noexcept;
+  void (*set_background_purge)(bool enabled) noexcept;
+};
+
 // This copy's operations.
 extern const Backend kOwnBackend;
+extern const Extension kOwnExtension;
 
 }  // namespace fbf::internal
 
@@ -42,9 +53,12 @@ extern const Backend kOwnBackend;
 extern "C" {
 // Defined by every copy. Written only at start-up, by sanitizer_backends.cc.
 FBF_EXPORT extern const fbf::internal::Backend* fbf_backend_v1;
+FBF_EXPORT extern const fbf::internal::Extension* fbf_extension_v1;
 // Defined by the malloc replacement alone.
 FBF_EXPORT extern __attribute__((weak))
 const fbf::internal::Backend* const fbf_replacement_backend_v1;
+FBF_EXPORT extern __attribute__((weak))
+const fbf::internal::Extension* const fbf_replacement_extension_v1;
 }
 
 namespace fbf::internal {
@@ -52,6 +66,14 @@ namespace fbf::internal {
 inline const Backend& backend() {
   return &fbf_replacement_backend_v1 != nullptr ? *fbf_replacement_backend_v1
                                                 : *fbf_backend_v1;
+}
+
+// Null if a copy of release 0.1 serves the process.
+inline const Extension* extension() {
+  const Extension* const found = &fbf_replacement_extension_v1 != nullptr
+                                     ? fbf_replacement_extension_v1
+                                     : fbf_extension_v1;
+  return found->stats == backend().stats ? found : nullptr;
 }
 
 }  // namespace fbf::internal

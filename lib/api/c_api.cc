@@ -44,6 +44,12 @@ void fbf_set_purge_delay(long milliseconds) noexcept {
 
 void fbf_set_huge_pages(bool enabled) noexcept { fbf::set_huge_pages(enabled); }
 
+void fbf_set_background_purge(bool enabled) noexcept {
+  fbf::set_background_purge(enabled);
+}
+
+size_t fbf_committed_bytes() noexcept { return fbf::committed_bytes(); }
+
 void fbf_print_stats(int file_descriptor) noexcept {
   fbf::print_stats(file_descriptor);
 }

@@ -13,16 +13,9 @@
 
 namespace fbf::internal {
 
-FBF_ALWAYS_INLINE void* try_malloc(size_t size) {
-  return FBF_LIKELY(size <= kMaxSlotSize) ? try_alloc(aligned_class(size))
-                                          : nullptr;
-}
-
 FBF_ALWAYS_INLINE void* c_malloc(size_t size) {
-  void* const block = try_malloc(size);
-  return FBF_LIKELY(block != nullptr)
-             ? block
-             : backend().alloc(size, kDefaultAlignment);
+  return FBF_LIKELY(has_bin_for(size)) ? alloc_from_bin(aligned_class(size))
+                                       : alloc_slow(size, kDefaultAlignment);
 }
 
 // The size of an array, or one that no allocation can meet.
@@ -32,12 +25,12 @@ inline size_t array_bytes(size_t count, size_t size) {
 }
 
 inline void* c_calloc(size_t count, size_t size) {
-  // Below this, writing zeroes is cheaper than finding out that they are there.
+  // Up to this, the inline path is worth more than any zeroes that are there.
   constexpr size_t kAlwaysWritten = 1024;
   const size_t bytes = array_bytes(count, size);
-  void* const block = bytes <= kAlwaysWritten ? try_malloc(bytes) : nullptr;
-  return block != nullptr ? std::memset(block, 0, bytes)
-                          : backend().alloc_zeroed(bytes);
+  if (bytes > kAlwaysWritten) return backend().alloc_zeroed(bytes);
+  void* const block = c_malloc(bytes);
+  return block != nullptr ? std::memset(block, 0, bytes) : nullptr;
 }
 
 inline void* c_realloc(void* block, size_t size) {

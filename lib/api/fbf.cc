@@ -71,7 +71,7 @@ size_t trim() noexcept { return backend().trim(); }
 
 void set_memory_limit(size_t bytes) noexcept {
   backend().set_option(Option::kMemoryLimit, bytes);
-  if (bytes != 0 && stats().committed_bytes > bytes) trim();
+  if (bytes != 0 && committed_bytes() > bytes) trim();
 }
 
 void set_purge_delay(std::chrono::milliseconds delay) noexcept {
@@ -85,7 +85,17 @@ void set_huge_pages(bool enabled) noexcept {
   backend().set_option(Option::kHugePages, enabled ? 1 : 0);
 }
 
+void set_background_purge(bool enabled) noexcept {
+  if (const auto* const more = internal::extension())
+    more->set_background_purge(enabled);
+}
+
 Stats stats() noexcept { return backend().stats(); }
+
+size_t committed_bytes() noexcept {
+  const auto* const more = internal::extension();
+  return more != nullptr ? more->committed_bytes() : stats().committed_bytes;
+}
 
 void print_stats(int file_descriptor) noexcept {
   backend().print_stats(file_descriptor);

@@ -1,12 +1,14 @@
 #include "lib/api/report.h"
 
 #include "lib/api/backend.h"
-#include "lib/large/mapped_blocks.h"
+#include "lib/heap/background.h"
+#include "lib/heap/usage.h"
+#include "lib/large/new_block.h"
+#include "lib/os/fence.h"
 #include "lib/os/message.h"
 #include "lib/os/options.h"
 #include "lib/os/saved_stderr.h"
 #include "lib/space/budget.h"
-#include "lib/trees/census.h"
 #include "lib/trees/tree_pool.h"
 
 namespace fbf::internal {
@@ -14,8 +16,8 @@ namespace {
 
 constexpr size_t kColumn = 14;
 
-Stats summarise(const Census& census) {
-  const Tally live = census.total();
+Stats summarise(const Usage& usage) {
+  const Tally live = usage.total();
   return {live.bytes, committed_bytes.value(), reserved_bytes.value(),
           live.blocks, committed_bytes.peak()};
 }
@@ -35,10 +37,12 @@ bool serves_the_process() { return backend().stats == read_stats; }
 os::SavedStderr report_stream;
 
 // The priorities put these around the program's own static objects.
-__attribute__((constructor(101))) void prepare_report() {
+__attribute__((constructor(101))) void start_up() {
   if (!serves_the_process()) return;
   load_options();
   if (get_option(Option::kPrintStats) != 0) report_stream.save();
+  os::prepare_to_fence();
+  if (get_option(Option::kBackgroundPurge) != 0) run_background_purge(true);
 }
 
 __attribute__((destructor(101))) void report_at_exit() {
@@ -49,11 +53,11 @@ __attribute__((destructor(101))) void report_at_exit() {
 
 }  // namespace
 
-Stats read_stats() noexcept { return summarise(take_census()); }
+Stats read_stats() noexcept { return summarise(count_usage()); }
 
 void write_report(int file_descriptor) noexcept {
-  const Census census = take_census();
-  const Stats stats = summarise(census);
+  const Usage usage = count_usage();
+  const Stats stats = summarise(usage);
   os::Line line;
   line.text("fbf: ").number(stats.live_bytes).text(" bytes live in ");
   line.number(stats.live_blocks).text(" blocks, ");
@@ -67,12 +71,12 @@ void write_report(int file_descriptor) noexcept {
   for (size_t size_class = 1; size_class < kClassCount; ++size_class) {
     if (tree_bytes[size_class].peak() == 0) continue;
     line.text("fbf: ").number(slot_size_of(size_class), 8);
-    add_tally(line, census.slots[size_class]);
+    add_tally(line, usage.slots[size_class]);
     add_gauge(line, tree_bytes[size_class]).write_to(file_descriptor);
   }
-  add_tally(line.text("fbf:   medium"), census.runs).write_to(file_descriptor);
-  add_tally(line.text("fbf:    large"), census.mappings);
-  add_gauge(line, mapped_block_bytes).write_to(file_descriptor);
+  add_tally(line.text("fbf:   medium"), usage.medium).write_to(file_descriptor);
+  add_tally(line.text("fbf:    large"), usage.large);
+  add_gauge(line, large_block_bytes).write_to(file_descriptor);
 }
 
 }  // namespace fbf::internal

@@ -67,7 +67,7 @@ const Backend kTsanBackend = {
     unobserved<&Backend::usable_size>,
     unobserved<&Backend::owns>,
     unobserved<&Backend::trim>,
-    set_option,
+    unobserved<&Backend::set_option>,
     read_stats,
     write_report,
 };

@@ -70,12 +70,6 @@ class SharedWords : public Layout {
   }
 };
 
-enum class SetResult {
-  kWasSet,     // Nothing changed.
-  kSet,        // The change stopped below the root, or the root had other bits.
-  kFilledRoot  // The root was empty until this call.
-};
-
 template <class Layout>
 class SharedBitTree
     : public BitSearch<SharedBitTree<Layout>, SharedWords<Layout>> {
@@ -88,11 +82,11 @@ class SharedBitTree
  public:
   explicit SharedBitTree(Layout layout) : Search(SharedWords<Layout>(layout)) {}
 
-  SetResult set(size_t index) const {
+  // Returns whether this call gave the bit.
+  bool set(size_t index) const {
     const Word before = layout().add(0, parent(index), mask(index));
-    if ((before & mask(index)) != 0) return SetResult::kWasSet;
-    return before == 0 && raise(1, parent(index)) ? SetResult::kFilledRoot
-                                                  : SetResult::kSet;
+    if (before == 0) raise(1, parent(index));
+    return (before & mask(index)) == 0;
   }
 
   // Returns whether this call took the bit.
@@ -124,22 +118,11 @@ class SharedBitTree
     return false;
   }
 
-  // Takes every bit that the summaries show, a leaf at a time, by calling
-  // visit(leaf, bits). The bits are cleared only after the visit, so that they
-  // are never out of sight. One thread drains at a time and none calls clear().
-  // A bit that this call misses makes some set() return kFilledRoot later.
-  template <class Visit>
-  void drain(Visit visit) const {
-    drain_word(layout().depth() - 1, 0, visit);
-  }
-
  private:
-  // Returns whether the root went from empty to non-empty.
-  bool raise(size_t level, size_t index) const {
+  void raise(size_t level, size_t index) const {
     for (; level < layout().depth(); ++level, index = parent(index)) {
-      if (layout().add(level, parent(index), mask(index)) != 0) return false;
+      if (layout().add(level, parent(index), mask(index)) != 0) return;
     }
-    return true;
   }
 
   void retract(size_t level, size_t index) const {
@@ -154,24 +137,6 @@ class SharedBitTree
   }
 
   void repair(size_t level, size_t index) const { retract(level, index); }
-
-  template <class Visit>
-  // NOLINTNEXTLINE(misc-no-recursion): no deeper than the tree.
-  void drain_word(size_t level, size_t index, Visit& visit) const {
-    if (level == 0) {
-      // Bits that arrive in a non-empty leaf raise nothing: look again.
-      for (Word bits = layout().load(0, index); bits != 0;) {
-        visit(index, bits);
-        bits = layout().remove(0, index, bits) & ~bits;
-      }
-      return;
-    }
-    Word children = layout().remove(level, index, low_bits(Search::kFanOut));
-    for (; children != 0; children &= children - 1) {
-      drain_word(level - 1, index * Search::kFanOut + lowest_bit(children),
-                 visit);
-    }
-  }
 };
 
 }  // namespace fbf::internal

@@ -1,12 +1,9 @@
-load("//lib:defs.bzl", "fbf_layer", "fbf_test")
+load("//lib:defs.bzl", "fbf_layer")
 
-# The thread heaps.
+# The thread heaps, and the sweeps that give their pages back.
 fbf_layer(
     name = "heap",
-    visibility = [
-        "//lib/api:__pkg__",
-        "//stress:__subpackages__",
-    ],
+    visibility = ["//:library"],
     deps = [
         "//include:internal",
         "//lib/large",
@@ -15,10 +12,4 @@ fbf_layer(
         "//lib/space",
         "//lib/trees",
     ],
-)
-
-fbf_test(
-    name = "tree_set_test",
-    tags = ["cross"],
-    deps = [":heap"],
 )

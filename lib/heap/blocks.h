@@ -1,27 +1,40 @@
-// Allocates and frees blocks of any size, as slots, runs or mappings.
-// These are the complete operations behind the inline fast paths.
+// Allocates, resizes and frees blocks of any size, as slots, runs or mappings.
+// Apart from calloc()'s, which is left to the caller, no step touches a block.
 
 #ifndef FBF_LIB_HEAP_BLOCKS_H_
 #define FBF_LIB_HEAP_BLOCKS_H_
 
 #include <cstddef>
 
+#include "fbf/internal/thread_state.h"
+#include "lib/heap/live_block.h"
+#include "lib/large/new_block.h"
+#include "lib/pages/use.h"
+
 namespace fbf::internal {
 
-// `alignment` is a power of two. Each returns null with errno set to ENOMEM,
-// and nothing changed, on failure.
-void* alloc_block(size_t size, size_t alignment) noexcept;
-void* alloc_zeroed_block(size_t size) noexcept;
-void* alloc_block_near(size_t size, size_t alignment,
-                       const void* hint) noexcept;
-void* resize_block(void* block, size_t size, size_t alignment) noexcept;
+// `alignment` is a power of two. Both fail with errno set to ENOMEM, and
+// nothing changed.
+void* alloc_block(size_t size, size_t alignment, Use use) noexcept;
+NewBlock alloc_block_to_clear(size_t size) noexcept;
 
-// Null is ignored. Anything else that is not a live block aborts.
-void free_block(void* block) noexcept;
-void free_sized_block(void* block, size_t size) noexcept;
-size_t block_size(const void* block) noexcept;
+// Returns null, and changes nothing, if the hint does not help.
+void* try_alloc_near(size_t size, size_t alignment, const void* hint) noexcept;
 
-bool owns_address(const void* address) noexcept;
+// Returns where the block now is, or null if its bytes have to be copied.
+void* resize_without_copy(const LiveBlock& block, size_t size,
+                          size_t alignment) noexcept;
+
+// Makes a block smaller where it stands, however wasteful that is.
+void shrink_in_place(const LiveBlock& block, size_t size) noexcept;
+
+void free_block(const LiveBlock& block) noexcept;
+
+// Gives back every free page. Returns the bytes.
+size_t trim_all() noexcept;
+
+// For open_fast_paths().
+extern const Continuations kContinuations;
 
 }  // namespace fbf::internal
 

@@ -1,9 +1,8 @@
-// A thread's heap: its trees, and the bins through which it uses them.
+// A thread's heap: its bins, and the sets of its trees that have room.
 //
-//   heap_alloc.cc   refilling the bins, hints and growth
-//   heap_free.cc    showing freed slots, merging remote ones, empty trees
-//   heap_life.cc    the start and end of a heap, and its sweeps
-//   heap_check.cc   the invariants
+//   heap.cc       the start and end of a heap, and emptying its bins
+//   refill.cc     filling a bin from the heap's own trees, and hints
+//   adoption.cc   finding another tree when those have no room
 
 #ifndef FBF_LIB_HEAP_HEAP_H_
 #define FBF_LIB_HEAP_HEAP_H_
@@ -13,138 +12,148 @@
 
 #include "fbf/internal/bin.h"
 #include "fbf/internal/size_class.h"
-#include "fbf/internal/tree.h"
-#include "lib/heap/spare_runs.h"
-#include "lib/heap/tree_set.h"
-#include "lib/large/grow.h"
-#include "lib/pages/sweep_timer.h"
-#include "lib/trees/inbox.h"
+#include "fbf/internal/thread_state.h"
+#include "lib/large/new_block.h"
+#include "lib/pages/purge.h"
+#include "lib/trees/room_set.h"
+#include "lib/trees/tree.h"
 
 namespace fbf::internal {
 
-// Used by one thread at a time, but for the inbox. A heap is never unmapped,
-// since another thread may still be about to push there. It starts as zero
-// pages and is never constructed, so that it touches only those it uses.
-class Heap : public Bins {
+// What the sweeps know of a heap's thread.
+enum class Activity : uint8_t {
+  kDormant,  // It has exited, or has had its bins emptied for it.
+  kQuiet,    // A sweep has come by since it last called.
+  kActive,
+};
+
+// How hard to look for room in other threads' trees.
+enum class Need : uint8_t { kUsual, kLastResort };
+
+// The part of a size's state that the fast paths do not need. Its stack follows
+// it in memory.
+struct alignas(sizeof(HeldSlot)) SizeState {
+  HeldSlot* stack() { return reinterpret_cast<HeldSlot*>(this + 1); }
+  intptr_t bottom() { return reinterpret_cast<intptr_t>(stack()); }
+
+  RoomSet room;
+  // The tree of the last refill. Written by the owner. Relaxed: it only tells
+  // others to leave that tree alone.
+  Atomic<Tree*> current;
+  bool remote_slots_are_due;  // For that tree too, as for any other.
+  bool collected_last_time;
+  uint8_t refills_to_collect;
+  uint8_t depth;
+  uint8_t batch;  // How many slots the next refill takes.
+  uint32_t recent_granules;
+};
+
+// Used by one thread at a time, but for what bin_theft.h describes. A heap is a
+// granule that is never unmapped, and keeps its trees when its thread exits. It
+// starts as zero pages and is never constructed, so that it touches only those
+// it uses.
+class Heap {
  public:
-  static constexpr size_t granules() {
-    return divide_up(sizeof(Heap), kGranule);
+  // The contract lets no more than this many freed slots be served first.
+  static constexpr size_t kMaxDepth = 64;
+
+  static Heap& of(const Bin* bin) {
+    return *reinterpret_cast<Heap*>(
+        round_down(reinterpret_cast<uintptr_t>(bin), kGranule));
   }
 
-  // Takes an idle heap or makes one. Returns null on failure.
-  static Heap* acquire();
+  // Takes an idle heap, `preferred` if that is one, or makes one. Returns null
+  // on failure.
+  static Heap* acquire(Heap* preferred);
 
-  // Hands every tree to the global pool and makes the heap idle.
+  // Empties the bins, offers the trees and makes the heap idle.
   void release();
 
-  // Returns null when there is no memory.
-  void* alloc(size_t size_class) {
-    Bin& bin = bins[size_class];
-    if (void* const block = bin.try_alloc()) return block;
-    return refill(size_class) ? bin.try_alloc() : nullptr;
+  Bin* bins() { return bins_; }
+
+  // Each returns null when there is no memory.
+  void* alloc(size_t size_class, Need need) {
+    if (void* const block = bins_[size_class].pop()) return block;
+    bins_[size_class].undo_pop();
+    return refill(size_class, need);
   }
+  void* refill(size_t size_class, Need need);
 
-  // The same, with the first `size` bytes zero.
-  void* alloc_zeroed(size_t size_class, size_t size);
+  // Also finds out how much of the slot is still zero.
+  NewBlock alloc_to_clear(size_t size_class, Need need);
 
-  // The free slot nearest to `hint` in `tree`. Returns null unless the tree is
+  // The free slot nearest to `hint` in its tree. Returns null unless that is
   // this heap's, of this class, and has room.
-  void* alloc_near(size_t size_class, Tree& tree, const void* hint);
+  void* alloc_near(size_t size_class, const void* hint);
 
-  // Claims granules from the global pool, preferring those that cost no new
-  // memory. It may settle for `fewest`, and then updates `count`.
-  char* claim(size_t& count, size_t fewest, Use use);
+  // After a spill into a tree that was this heap's a moment ago.
+  void announce(Tree& tree);
 
-  // Takes back claimed granules that have been used.
-  void keep_run(char* run, size_t count);
-  size_t spare_granules() const { return spare_runs_.granules(); }
-
-  bool owns(const Tree& tree) const {
-    return tree.owner.load(kRelaxed) == this;
-  }
-
-  // Takes over an orphan that the thread is freeing into, if that seems useful.
-  bool try_take_over(Tree& tree);
-
-  // Frees a slot of an owned tree that try_free() declined. Aborts on misuse.
-  void free(Tree& tree, void* block);
-
-  // Gives free pages back. Returns the bytes purged.
-  size_t sweep(Reach reach);
-  bool in_burst() const { return bursts_ != 0; }
-  SweepTimer& sweep_timer() { return sweep_timer_; }
-
-  // Names the first invariant that does not hold, or returns null.
-  const char* broken_invariant() const;
-
- private:
-  // The contract lets no more than this many freed slots be served first.
-  static constexpr size_t kMaxRecents = 64;
-  // Enough for a full stack for each size that malloc() uses, and more.
-  static constexpr size_t kRecentsPerHeap = 64 * kMaxRecents;
-  static constexpr size_t kSpareTrees = 8;
-
-  // The part of a size's state that the fast paths do not need.
-  struct Shelf {
-    TreeSet with_room;
-    Tree* cursor_tree;
-    char* zero_from;  // The cursor's slots are still zero from here on.
-    uint32_t granules;
-    uint32_t stack_depth;
-  };
-
-  bool refill(size_t size_class);
-  void collect_if_due();
-  Tree* find_room(size_t size_class);
-  Tree* new_tree(size_t size_class);
-  bool open_cursor(Tree& tree, size_t leaf, Word room);
-  void gather(Tree& tree, size_t count);
-  bool is_committed(Tree& tree, size_t leaf);
-  Word commit_slots(Tree& tree, size_t leaf, Word slots);
-  void note_taken(Tree& tree, Word leaves, size_t count);
-  void attach(Tree& tree);
-  void give_stack(size_t size_class);
-
-  void show(Tree& tree, size_t leaf, size_t count);
-  void note_growth(Tree& tree, bool had_room);
+  // Returns a bin's slots to their trees, and opens it if it was closed.
   void flush(size_t size_class);
   void flush_all();
-  void end_burst(size_t size_class);
-  void merge(Tree& tree);
-  void collect();
-  void keep_as_spare(Tree& tree);
-  void release_spare(Tree*& spare);
-  char* try_retire(Tree& tree);
-  void detach(Tree& tree);
 
-  void request_sweep() {
-    freed_since_sweep_ = true;
-    sweep_timer_.request();
+  // For each call that leaves slots in the bins, or may have.
+  void note_activity() {
+    light_fence();
+    if (activity_.load(kRelaxed) != Activity::kActive) become_active();
   }
 
-  const char* broken_invariant(const Tree& tree) const;
+  // Empties the bins once after each sweep, so that no slot lingers in one.
+  void flush_if_swept();
 
-  Inbox inbox_;
+  // The rest is for any thread.
 
-  alignas(kCacheLine) Tree* trees_;
-  // The trees that became empty last, unless they have been used or lost since.
-  Tree* spares_[kSpareTrees];
-  size_t next_spare_;
-  SpareRuns spare_runs_;
+  // Null for a class that the heap has not used.
+  SizeState* state_of(size_t size_class) const {
+    return sizes_[size_class].load(kAcquire);
+  }
+  bool is_dormant() const {
+    return activity_.load(kRelaxed) == Activity::kDormant;
+  }
+  bool is_using(const Tree& tree, size_t size_class) const {
+    return !is_dormant() &&
+           state_of(size_class)->current.load(kRelaxed) == &tree;
+  }
 
-  SweepTimer sweep_timer_;
-  bool freed_since_sweep_;
-  bool collected_last_time_;
-  size_t refills_to_collect_;
-  size_t bursts_;  // The bins that are in one.
+  // Empties the bins of another thread, unless it has been active lately.
+  // Returns whether the next sweep should come again.
+  bool sweep(Scope scope);
 
-  // The classes that have a stack, or had none left for them.
-  size_t class_count_;
-  uint8_t classes_[kClassCount];
-  Shelf shelves_[kClassCount];
+ private:
+  void become_active();
+  bool reserve_metadata(size_t bytes);
+  SizeState* prepare_size(size_t size_class);
+  SizeState* start_size(size_t size_class);
 
-  size_t recents_given_;
-  Recent recents_[kRecentsPerHeap];
+  Tree* lock_lowest_tree(SizeState& size);
+
+  void finish_with(Tree& tree, bool exhausted);
+  template <class Take>
+  bool take_slots(SizeState& size, size_t size_class, Need need, Take take);
+
+  RoomNode* leaf_for(SizeState& size, size_t size_class, const char* granule);
+  bool try_adopt(SizeState& size, size_t size_class, Tree& tree, Need need);
+  Tree* adopt_offered_tree(SizeState& size, size_t size_class, Need need);
+  Tree* new_tree(SizeState& size, size_t size_class);
+
+  Bin bins_[kClassCount];
+
+  // Each is written once, by the owner. That release pairs with the acquire in
+  // state_of(), and shows the state and its bin.
+  Atomic<SizeState*> sizes_[kClassCount];
+
+  // Written by a thread that takes or leaves the heap. The release that leaves
+  // pairs with the acquire that takes, and hands over everything else.
+  Atomic<bool> taken_;
+  // Written by the owner and by sweeps. Relaxed: it only steers choices.
+  Atomic<Activity> activity_;
+
+  bool flush_is_due_;
+
+  // Zeroed memory for stacks and sets.
+  char* spare_;
+  char* spare_end_;
 };
 
 }  // namespace fbf::internal

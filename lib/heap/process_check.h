@@ -3,7 +3,7 @@
 
 namespace fbf::internal {
 
-// Checks the global pool and every heap that has a tree. Returns what is wrong,
+// Checks the global pool and every heap. Returns what is wrong,
 // or null. No other thread may be inside the allocator, or have been stopped
 // there, and all that they did must happen before this call.
 const char* broken_process_invariant();

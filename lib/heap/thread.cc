@@ -1,83 +1,101 @@
 #include "lib/heap/thread.h"
 
+#include <algorithm>
+#include <utility>
+
+#include "lib/heap/background.h"
+#include "lib/heap/sweep.h"
 #include "lib/os/clock.h"
 #include "lib/os/sanitizer.h"
 #include "lib/os/thread_exit.h"
-#include "lib/trees/global_sweep.h"
+#include "lib/space/region.h"
 
 namespace fbf::internal {
 namespace {
 
-// Never written. They spare the fast paths a test for a thread without a heap.
-Bins no_bins;
-Window no_window;
+// POSIX promises four rounds of destructors. The sanitizers end a thread in the
+// last, so the hook stays out of that one.
+constexpr uint8_t kExitRounds = 3;
 
-void release_heap(void* heap) {
+// A tick costs as much as a few frees. This also bounds how many calls a thread
+// that was busy makes before it notices that it no longer is.
+constexpr int32_t kMostFreesPerTick = 128;
+
+void on_thread_exit(void*) {
   const sanitizer::Unobserved unobserved;
-  thread_state.bins = &no_bins;
-  thread_state.heap = nullptr;
-  thread_state.exited = true;
-  static_cast<Heap*>(heap)->release();
+  close_fast_paths();
+  if (Heap* const heap = std::exchange(this_thread.heap, nullptr)) {
+    this_thread.heap_freed_into = heap;
+    heap->release();
+  }
+  if (this_thread.exit_rounds == 0) note_thread_exit();
+  // Coming back in each round tells the thread when there will be no more.
+  if (++this_thread.exit_rounds < kExitRounds) watch_for_exit();
 }
 
-constexpr int16_t kFreesPerIdleTick = 1024;
-
-// A tick costs as much as a dozen frees, so a thread that outruns the clock
-// spaces them out. A burst frees pages unannounced, and has to be followed
-// closely. A thread that does little can afford to look nearly every time.
-int32_t frees_to_next_tick(ThreadState& state, uint64_t elapsed_ms) {
-  constexpr uint64_t kLightUseMs = 20;
-  if (elapsed_ms != 0 || (state.heap != nullptr && state.heap->in_burst())) {
-    state.tick_interval = kFreesPerTick;
-  }
-  const int16_t frees = state.tick_interval;
-  if (frees < kFreesPerIdleTick) state.tick_interval *= 2;
-  return elapsed_ms >= kLightUseMs ? 1 : frees;
+// Aims at a few ticks in each step of the clock, so a thread that does little
+// looks on every call.
+int32_t next_tick_interval(int32_t last, uint64_t elapsed_ms) {
+  constexpr uint64_t kLongMs = 8;
+  if (elapsed_ms >= kLongMs) return 0;
+  return elapsed_ms != 0 ? last / 2 : std::min(2 * last + 1, kMostFreesPerTick);
 }
 
 }  // namespace
 
-__thread ThreadState thread_state FBF_STATIC_TLS = {
-    &no_bins, &no_window, nullptr, 0, 0, kFreesPerTick, false};
+inline namespace layout2 {
+__thread ThreadState thread_state FBF_STATIC_TLS;
+}  // namespace layout2
+
+__thread ThisThread this_thread FBF_STATIC_TLS;
 
 void ThreadHeap::start() {
-  heap_ = Heap::acquire();
+  heap_ = Heap::acquire(this_thread.heap_freed_into);
   if (heap_ == nullptr) return;
-  if (thread_state.exited) {
-    borrowed_ = true;
-    return;
-  }
-  thread_state.heap = heap_;
-  if (!sanitizer::watches_blocks()) thread_state.bins = heap_;
-  os::call_at_thread_exit(release_heap, heap_);  // Last, as it may allocate.
+  borrowed_ = this_thread.exit_rounds >= kExitRounds;
+  if (borrowed_) return;
+  this_thread.heap = heap_;
+  watch_for_exit();  // Last, as it may allocate.
 }
 
+void watch_for_exit() { os::call_at_thread_exit(on_thread_exit, &this_thread); }
+
 void tick() {
-  ThreadState& state = thread_state;
-  Heap* const heap = state.heap;
-  const bool own = heap != nullptr && heap->sweep_timer().running();
-  if (!own && !global_sweep_timer.running()) {
-    state.frees_to_tick = kFreesPerIdleTick;
+  ThisThread& thread = this_thread;
+  if (thread.heap != nullptr) {
+    thread.heap->note_activity();
+    thread.heap->flush_if_swept();
+  }
+  if (!sweep_is_pending()) {
+    thread_state.frees_to_tick = kMostFreesPerTick;
     return;
   }
   const uint64_t now = os::now_ms();
-  state.frees_to_tick = frees_to_next_tick(state, now - state.last_tick_ms);
-  state.last_tick_ms = now;
-  if (own) {
-    if (const auto reach = heap->sweep_timer().expire(now)) heap->sweep(*reach);
+  const uint64_t elapsed = now - std::exchange(thread.last_tick_ms, now);
+  thread.tick_interval = next_tick_interval(thread.tick_interval, elapsed);
+  thread_state.frees_to_tick = thread.tick_interval;
+  // One step for each of the clock's leaves a busy thread most of its time.
+  if (elapsed != 0) sweep_if_due(now, thread.heap);
+}
+
+void open_fast_paths(const void* block, const Continuations& continuations) {
+  ThreadState& state = thread_state;
+  state.continuations = &continuations;
+  if (Heap* const heap = this_thread.heap) {
+    state.bins = heap->bins();
+    state.size_limit = kMaxSlotSize + 1;
   }
-  if (const auto reach = global_sweep_timer.expire(now)) sweep_globally(*reach);
-}
-
-size_t trim_all() noexcept {
-  Heap* const heap = thread_state.heap;
-  const size_t purged = heap != nullptr ? heap->sweep(Reach::kAll) : 0;
-  return purged + sweep_globally(Reach::kAll);
-}
-
-const char* broken_heap_invariant() {
-  const Heap* const heap = thread_state.heap;
-  return heap != nullptr ? heap->broken_invariant() : nullptr;
+  if (reinterpret_cast<uintptr_t>(block) - state.regions_start <
+          state.regions_bytes ||
+      !is_in_a_region(block)) {
+    return;
+  }
+  const char* start = Region::of(block).start();
+  const char* end = start + kRegionBytes;
+  while (is_in_a_region(start - kRegionBytes)) start -= kRegionBytes;
+  while (is_in_a_region(end)) end += kRegionBytes;
+  state.regions_start = reinterpret_cast<uintptr_t>(start);
+  state.regions_bytes = static_cast<size_t>(end - start);
 }
 
 }  // namespace fbf::internal

@@ -4,16 +4,32 @@
 #define FBF_LIB_HEAP_THREAD_H_
 
 #include <cstddef>
+#include <cstdint>
 
 #include "fbf/internal/thread_state.h"
 #include "lib/heap/heap.h"
 
 namespace fbf::internal {
 
+// What the fast paths do not need of a thread. Small, because a library loaded
+// by dlopen() shares little static TLS.
+struct ThisThread {
+  Heap* heap;  // Null until the first allocation and after exit.
+  // The heap that the last slow free went to. If that is idle, the thread has
+  // inherited its work, and should have its trees.
+  Heap* heap_freed_into;
+  uint64_t last_tick_ms;
+  int32_t tick_interval;
+  uint8_t exit_rounds;  // How often the exit hook has run.
+};
+
+extern __thread ThisThread this_thread FBF_STATIC_TLS;
+
 // The calling thread's heap for the length of one call.
 //
-// A thread gets its heap when it first allocates. After its exit hook has run
-// nothing would release another, so from then on it borrows one for each call.
+// A thread gets its heap when it first allocates, and again if a later
+// destructor does. When no exit hook will follow to release it, the thread
+// borrows one for each call.
 class ThreadHeap {
  public:
   ThreadHeap() {
@@ -32,30 +48,30 @@ class ThreadHeap {
  private:
   void start();
 
-  Heap* heap_ = thread_state.heap;
+  Heap* heap_ = this_thread.heap;
   bool borrowed_ = false;
 };
 
-// While pages are waiting to go back, a thread looks at the clock once in this
-// many frees, unless it is busy and gives back nothing more.
-constexpr int16_t kFreesPerTick = 64;
+// Has the exit hook run for this thread, whether or not it has a heap.
+void watch_for_exit();
 
-// Runs the sweeps that are due.
+// Looks at the clock if pages are waiting, and takes a step of a sweep if one
+// is due.
 void tick();
 
-// For a slow path that has left pages waiting.
-inline void tick_soon() {
-  thread_state.tick_interval = kFreesPerTick;
-  if (thread_state.frees_to_tick > kFreesPerTick) {
-    thread_state.frees_to_tick = kFreesPerTick;
-  }
+inline void tick_if_due() {
+  if (FBF_UNLIKELY(thread_state.frees_to_tick < 0)) tick();
 }
 
-// Gives back all the free pages that this thread can reach. Returns the bytes.
-size_t trim_all() noexcept;
+// Lets the inline calls serve this thread, and free the slots around `block`.
+void open_fast_paths(const void* block, const Continuations& continuations);
 
-// Checks the calling thread's heap. Returns what is wrong, or null.
-const char* broken_heap_invariant();
+// Sends every call of this thread to the slow path.
+inline void close_fast_paths() {
+  thread_state.size_limit = 0;
+  thread_state.regions_bytes = 0;
+  thread_state.bins = nullptr;
+}
 
 }  // namespace fbf::internal
 

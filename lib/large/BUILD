@@ -1,4 +1,4 @@
-load("//lib:defs.bzl", "fbf_layer", "fbf_test")
+load("//lib:defs.bzl", "fbf_layer")
 
 # Blocks that are too large for a slot.
 fbf_layer(
@@ -10,10 +10,4 @@ fbf_layer(
         "//lib/pages",
         "//lib/space",
     ],
-)
-
-fbf_test(
-    name = "runs_test",
-    tags = ["cross"],
-    deps = [":large"],
 )

@@ -2,140 +2,111 @@
 
 #include <algorithm>
 
+#include "fbf/internal/bits.h"
 #include "lib/large/mapping_cache.h"
 #include "lib/os/pages.h"
-#include "lib/os/sanitizer.h"
 #include "lib/pages/huge_pages.h"
-#include "lib/pages/runs.h"
+#include "lib/space/observer.h"
 
 namespace fbf::internal {
-
-Gauge mapped_block_count;
-Gauge mapped_block_bytes;
-
 namespace {
 
-// Free pages in the regions cannot serve a mapping, so they make way for it.
-void purge_in_exchange(size_t bytes) {
-  constexpr size_t kRun = os::kHugePage / kGranule;
-  for (; bytes >= os::kHugePage; bytes -= os::kHugePage) {
-    char* const start = claim_run(kRun, Warmth::kWarm);
-    if (start == nullptr || purge_and_release_run(start, kRun) == 0) return;
-  }
+// Whole huge pages, so that a block that creeps upward seldom calls the kernel.
+size_t mapped_bytes_for(size_t size) {
+  return std::max(round_up(size, os::kHugePage), kLargeBytes);
 }
 
-// Reserves a range that the address map covers.
-char* reserve_covered(size_t bytes, size_t alignment) {
-  alignment = std::max(alignment, os::kHugePage);
-  char* const start = reserve(bytes, alignment, os::Backing::kDense);
-  if (start == nullptr || AddressMap::cover(start, bytes)) return start;
-  unreserve(start, bytes);
-  return nullptr;
+MappedBlock block_in(Mapping mapping, size_t size) {
+  return {mapping, mapping.bytes - size >= os::kHugePage};
 }
 
-// Returns where the longer mapping starts, or null.
-char* lengthen(Mapping mapping, size_t bytes) {
-  const auto extension = os::extend(mapping.start, mapping.bytes, bytes);
-  if (extension == os::Extension::kRefused) return nullptr;
-  if (extension == os::Extension::kDone) {
-    reserved_bytes.add(bytes - mapping.bytes);
-    if (AddressMap::cover(mapping.start, bytes)) return mapping.start;
-    unreserve(mapping.start + mapping.bytes, bytes - mapping.bytes);
+// Returns where the longer mapping starts, or null. `pages` are closed to huge
+// pages, since the kernel moves only a range that is alike throughout.
+char* lengthen(Mapping pages, size_t bytes) {
+  const size_t more = bytes - pages.bytes;
+  if (!charge(more)) return nullptr;
+  observe_unmapping(pages.start, pages.bytes);
+  char* const start = os::lengthen(pages.start, pages.bytes, bytes);
+  if (start == nullptr) {
+    committed_bytes.subtract(more);
+    observe_mapping(pages.start, pages.bytes, pages.bytes);
     return nullptr;
   }
-  char* const target = reserve_covered(bytes, kGranule);
-  if (target == nullptr) return nullptr;
-  if (!os::move(mapping.start, mapping.bytes, target, bytes)) {
-    unreserve(target, bytes);
-    return nullptr;
-  }
-  reserved_bytes.subtract(mapping.bytes);
-  return target;
+  reserved_bytes.add(more);
+  observe_mapping(start, bytes, pages.bytes);
+  return start;
 }
 
-// Returns the mapping unchanged on failure. It is not in the address map, since
-// any range that it gives up may at once be mapped by another thread.
-Mapping resize(Mapping mapping, size_t bytes) {
-  if (bytes == mapping.bytes) return mapping;
-  sanitizer::forget(mapping.start, mapping.bytes);
-  if (bytes < mapping.bytes) {
-    unreserve(mapping.start + bytes, mapping.bytes - bytes);
-    committed_bytes.subtract(mapping.bytes - bytes);
-    mapping.bytes = bytes;
-  } else if (const size_t more = bytes - mapping.bytes; charge(more)) {
-    if (char* const start = lengthen(mapping, bytes)) {
-      mapping = {start, bytes};
-      purge_in_exchange(more);
-    } else {
-      committed_bytes.subtract(more);
-    }
-  }
-  sanitizer::add_roots(mapping.start, mapping.bytes);
-  return mapping;
-}
-
-Mapping reuse_mapping(size_t bytes) {
+NewBlock reuse_mapping(size_t bytes) {
   const Mapping cached = take_cached_mapping(bytes);
   if (cached.start == nullptr) return {};
-  const Mapping resized = resize(cached, bytes);
-  if (resized.bytes == bytes) return resized;
-  cache_or_unmap(cached);
-  return {};
+  char* const start =
+      cached.bytes == bytes ? cached.start : lengthen(cached, bytes);
+  if (start == nullptr) cache_or_unmap(cached);
+  return {start, cached.bytes};
 }
 
-Mapping new_mapping(size_t bytes, size_t alignment, Use use) {
-  sweep_cached_mappings(Reach::kAll);
-  char* const start = reserve_covered(bytes, alignment);
-  if (start == nullptr) return {};
-  purge_in_exchange(bytes);
-  if (!charge(bytes)) {
-    unreserve(start, bytes);
-    return {};
-  }
-  os::allow_huge_pages(start, bytes,
-                       use != Use::kSparse && huge_pages_enabled());
-  sanitizer::add_roots(start, bytes);
-  return {start, bytes};
-}
-
-void record(Mapping mapping) {
-  AddressMap::add_block(mapping.start, Entry::kMapping, mapping.bytes);
-  mapped_block_count.add(1);
-  mapped_block_bytes.add(mapping.bytes);
-}
-
-Mapping unrecord(char* block, Entry entry) {
-  AddressMap::remove_block(block, entry);
-  mapped_block_count.subtract(1);
-  mapped_block_bytes.subtract(entry.bytes());
-  return {block, entry.bytes()};
+char* new_mapping(size_t bytes, size_t alignment) {
+  if (!charge(bytes)) return nullptr;
+  char* const start =
+      reserve(bytes, std::max(alignment, os::kHugePage), os::Backing::kDense);
+  start == nullptr ? committed_bytes.subtract(bytes)
+                   : observe_mapping(start, bytes);
+  return start;
 }
 
 }  // namespace
 
-char* alloc_mapped_block(size_t size, size_t alignment, Use use) {
-  const size_t bytes = round_up(size, kGranule);
-  Mapping mapping;
-  if (use != Use::kSparse && alignment <= os::kHugePage) {
-    mapping = reuse_mapping(bytes);
+NewBlock alloc_mapped_block(size_t size, size_t alignment, Use use) {
+  const size_t bytes = mapped_bytes_for(size);
+  TableRoom room;
+  if (!room) return {};
+  NewBlock block =
+      alignment <= os::page_size() ? reuse_mapping(bytes) : NewBlock();
+  if (block.start == nullptr) block = {new_mapping(bytes, alignment), 0};
+  if (block.start == nullptr) return {};
+  if (block.dirty_bytes != bytes) open_to_huge_pages(block.start, bytes, use);
+  room.record(block_in({block.start, bytes}, size));
+  return block;
+}
+
+char* lengthen_into_mapped_block(Mapping pages, size_t size) {
+  const size_t bytes = mapped_bytes_for(size);
+  TableRoom room;
+  if (!room) return nullptr;
+  close_to_huge_pages(pages.start, pages.bytes);
+  char* const start = lengthen(pages, bytes);
+  if (start == nullptr) return nullptr;
+  open_to_huge_pages(start, bytes, use_when_growing(pages.bytes, size));
+  room.record(block_in({start, bytes}, size));
+  return start;
+}
+
+char* resize_mapped_block(const MappedBlock& block, size_t size) {
+  const size_t bytes = mapped_bytes_for(size);
+  if (bytes <= block.bytes) {
+    // A block that loses little keeps it, in case it grows back.
+    const size_t kept =
+        block.bytes - bytes <= block.bytes / 16 ? block.bytes : bytes;
+    update_mapped_block(block, block_in({block.start, kept}, size));
+    if (kept != block.bytes) {
+      close_to_huge_pages(block.start + kept, block.bytes - kept);
+      cache_or_unmap({block.start + kept, block.bytes - kept});
+    }
+    return block.start;
   }
-  if (mapping.start == nullptr) mapping = new_mapping(bytes, alignment, use);
-  if (mapping.start != nullptr) record(mapping);
-  return mapping.start;
+  // The kernel may hand the range to another thread as soon as it has moved.
+  const MappedBlock ended = {{block.start, 0}};
+  update_mapped_block(block, ended);
+  char* const start = lengthen_into_mapped_block(block, size);
+  if (start == nullptr) update_mapped_block(ended, block);
+  return start;
 }
 
-char* resize_mapped_block(char* block, Entry entry, size_t size) {
-  // Whole huge pages, so that a block that creeps upward seldom calls the
-  // kernel, and what it gains can be huge too.
-  const size_t bytes = round_up(size, os::kHugePage);
-  if (size <= entry.bytes() && bytes >= entry.bytes()) return block;
-  const Mapping mapping = resize(unrecord(block, entry), bytes);
-  record(mapping);
-  return mapping.bytes == bytes ? mapping.start : nullptr;
-}
-
-void free_mapped_block(char* block, Entry entry) {
-  cache_or_unmap(unrecord(block, entry));
+Mapping end_mapped_block(const MappedBlock& block) {
+  update_mapped_block(block, {{block.start, 0}});
+  close_to_huge_pages(block.start, block.bytes);
+  return block;
 }
 
 }  // namespace fbf::internal

@@ -1,28 +1,29 @@
-// Blocks too large for a run. Each has a mapping to itself.
+// Blocks that have a mapping to themselves: those too large for a run, and
+// large ones that have outgrown their place in a region.
 
 #ifndef FBF_LIB_LARGE_MAPPED_BLOCKS_H_
 #define FBF_LIB_LARGE_MAPPED_BLOCKS_H_
 
 #include <cstddef>
 
+#include "lib/large/mapping_table.h"
+#include "lib/large/new_block.h"
 #include "lib/pages/use.h"
-#include "lib/space/address_map.h"
-#include "lib/space/budget.h"
 
 namespace fbf::internal {
 
-// The live blocks.
-extern Gauge mapped_block_count;
-extern Gauge mapped_block_bytes;
+NewBlock alloc_mapped_block(size_t size, size_t alignment, Use use);
 
-// Returns null on failure. A block for sparse use is all zeroes.
-char* alloc_mapped_block(size_t size, size_t alignment, Use use);
+// Changes the size without copying. Shrinking never fails, and leaves the block
+// where it is. Returns null, with the block intact, on failure.
+char* resize_mapped_block(const MappedBlock& block, size_t size);
 
-// Changes the size without copying. The block may move. Returns null, with the
-// block intact, on failure.
-char* resize_mapped_block(char* block, Entry entry, size_t size);
+// Makes a longer block of committed pages that no table lists. Returns null,
+// with the pages intact, on failure. Otherwise their old range is unmapped.
+char* lengthen_into_mapped_block(Mapping pages, size_t size);
 
-void free_mapped_block(char* block, Entry entry);
+// Returns its pages, ready for the cache.
+Mapping end_mapped_block(const MappedBlock& block);
 
 }  // namespace fbf::internal
 

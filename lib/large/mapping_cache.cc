@@ -1,68 +1,99 @@
 #include "lib/large/mapping_cache.h"
 
+#include <algorithm>
 #include <cstdint>
 
 #include "fbf/internal/atomic.h"
-#include "fbf/internal/thread_state.h"
-#include "lib/os/sanitizer.h"
+#include "lib/os/pages.h"
 #include "lib/space/budget.h"
+#include "lib/space/observer.h"
+#include "lib/space/region.h"
+#include "lib/space/sweep_timer.h"
 
 namespace fbf::internal {
 namespace {
 
-constexpr size_t kMaxCachedBytes = size_t{64} << 20;
+// A place holds a mapping's first page, its length in huge pages, and this
+// flag, or zero.
+constexpr Word kIdle = 1;
+constexpr size_t kStartShift = 28;
 
-// A place holds a mapping's address, with its length in granules and this flag
-// in the low bits, or zero.
-constexpr Word kSeenBySweep = kGranule / 2;
-static_assert(kMaxCachedBytes / kGranule < kSeenBySweep);
+constexpr size_t kPieceBytes = 4 * os::kHugePage;
 
 // Written by any thread. The release that fills a place pairs with the acquire
 // that empties it, and hands over the mapping's bytes.
-alignas(kCacheLine) Atomic<Word> places[8];
+alignas(kCacheLine) Atomic<Word> places[16];
+
+Word encode(Mapping mapping) {
+  return reinterpret_cast<uintptr_t>(mapping.start) / kMinPage << kStartShift |
+         mapping.bytes / os::kHugePage * 2;
+}
 
 Mapping decode(Word word) {
-  return {reinterpret_cast<char*>(round_down(word, kGranule)),
-          word % kSeenBySweep * kGranule};
+  return {reinterpret_cast<char*>((word >> kStartShift) * kMinPage),
+          word % bit(kStartShift) / 2 * os::kHugePage};
 }
 
-size_t unmap(Mapping mapping) {
-  if (mapping.start == nullptr) return 0;
-  sanitizer::forget(mapping.start, mapping.bytes);
+// Leaves the place alone unless it still holds `word`.
+bool take(Atomic<Word>& place, Word word) {
+  return word != 0 &&
+         place.compare_exchange_strong(word, 0, kAcquire, kRelaxed);
+}
+
+void unmap(Mapping mapping) {
+  observe_unmapping(mapping.start, mapping.bytes);
   unreserve(mapping.start, mapping.bytes);
   committed_bytes.subtract(mapping.bytes);
-  return mapping.bytes;
 }
 
-}  // namespace
-
-void cache_or_unmap(Mapping mapping) {
-  if (mapping.bytes <= kMaxCachedBytes) {
-    const Word word =
-        reinterpret_cast<uintptr_t>(mapping.start) | mapping.bytes / kGranule;
-    for (Atomic<Word>& place : places) {
-      Word vacant = 0;
-      if (place.compare_exchange_strong(vacant, word, kRelease, kRelaxed)) {
-        global_sweep_timer.request();
-        return;
-      }
+void put(Mapping mapping, Word flags) {
+  if (mapping.bytes == 0) return;
+  for (Atomic<Word>& place : places) {
+    Word vacant = 0;
+    if (place.compare_exchange_strong(vacant, encode(mapping) | flags, kRelease,
+                                      kRelaxed)) {
+      return sweep_timer.request();
     }
   }
   unmap(mapping);
 }
 
-Mapping take_cached_mapping(size_t bytes) {
-  Atomic<Word>* best = nullptr;
-  size_t best_distance = SIZE_MAX;
+}  // namespace
+
+void cache_or_unmap(Mapping mapping) {
+  if (mapping.bytes == 0) return;
+  // The program may need the addresses for a mapping of its own.
+  if (os::address_space_is_limited()) return unmap(mapping);
   for (Atomic<Word>& place : places) {
-    const size_t size = decode(place.load(kRelaxed)).bytes;
-    const size_t distance = size > bytes ? size - bytes : bytes - size;
-    if (size != 0 && distance < best_distance) {
-      best = &place;
-      best_distance = distance;
+    const Word word = place.load(kRelaxed);
+    const Mapping other = decode(word);
+    if ((other.start == mapping.end() || other.end() == mapping.start) &&
+        take(place, word)) {
+      mapping = {std::min(mapping.start, other.start),
+                 mapping.bytes + other.bytes};
     }
   }
-  return best == nullptr ? Mapping() : decode(best->exchange(0, kAcquire));
+  put(mapping, 0);
+}
+
+Mapping take_cached_mapping(size_t bytes) {
+  const auto suits_better = [bytes](size_t length, size_t other) {
+    return other < bytes ? length > other : length >= bytes && length < other;
+  };
+  Atomic<Word>* best = nullptr;
+  Word best_word = 0;
+  for (Atomic<Word>& place : places) {
+    const Word word = place.load(kRelaxed);
+    if (suits_better(decode(word).bytes, decode(best_word).bytes)) {
+      best = &place;
+      best_word = word;
+    }
+  }
+  if (best == nullptr || !take(*best, best_word)) return {};
+  const Mapping whole = decode(best_word);
+  const size_t taken = std::min(bytes, whole.bytes);
+  put({whole.start + taken, whole.bytes - taken}, best_word & kIdle);
+  return {whole.start, taken};
 }
 
 size_t cached_mapping_bytes() {
@@ -72,19 +103,33 @@ size_t cached_mapping_bytes() {
   return bytes;
 }
 
-size_t sweep_cached_mappings(Reach reach) {
-  size_t unmapped = 0;
+bool sweep_cached_mappings(Purge& purge, size_t enough) {
+  const auto may_go_on = [&] {
+    return purge.bytes < enough && !purge.deadline.passed();
+  };
+  for (Atomic<Word>& place : places) {
+    const Word word = place.load(kRelaxed);
+    const bool due = purge.scope == Scope::kAll || (word & kIdle) != 0;
+    if (!due || !take(place, word)) continue;
+    Mapping rest = decode(word);
+    // A mapping that was hardly touched goes quickly, in ever larger pieces.
+    size_t piece = kPieceBytes;
+    for (; rest.bytes != 0 && may_go_on(); piece += kPieceBytes) {
+      const size_t bytes = std::min(piece, rest.bytes);
+      rest.bytes -= bytes;
+      unmap({rest.end(), bytes});
+      purge.bytes += bytes;
+    }
+    put(rest, word & kIdle);
+    if (rest.bytes != 0) return false;
+  }
   for (Atomic<Word>& place : places) {
     Word word = place.load(kRelaxed);
     if (word == 0) continue;
-    if (reach == Reach::kAll || (word & kSeenBySweep) != 0) {
-      unmapped += unmap(decode(place.exchange(0, kAcquire)));
-    } else {
-      place.compare_exchange_strong(word, word | kSeenBySweep, kRelaxed);
-      global_sweep_timer.request();
-    }
+    place.compare_exchange_strong(word, word | kIdle, kRelaxed);
+    sweep_timer.request();
   }
-  return unmapped;
+  return true;
 }
 
 }  // namespace fbf::internal

@@ -1,32 +1,31 @@
-// The mappings of a few freed blocks, kept with their pages for the purge delay
-// so that a program that reuses a big buffer does not fault it in each time.
+// The mappings of a few freed blocks, kept with their pages until a sweep. So a
+// program that reuses a giant buffer does not fault it in each time, and no
+// call has to unmap all of one.
 
 #ifndef FBF_LIB_LARGE_MAPPING_CACHE_H_
 #define FBF_LIB_LARGE_MAPPING_CACHE_H_
 
 #include <cstddef>
 
-#include "lib/pages/sweep_timer.h"
+#include "lib/large/mapping_table.h"
+#include "lib/pages/purge.h"
 
 namespace fbf::internal {
 
-// Aligned to a granule and a whole number of them. All of it is committed.
-struct Mapping {
-  char* start = nullptr;
-  size_t bytes = 0;
-};
+// Here a mapping is a whole number of os::kHugePage long, all of it committed,
+// closed to huge pages, and in no table.
 
-// Keeps a mapping that is not in the address map, or unmaps it.
 void cache_or_unmap(Mapping mapping);
 
-// Takes the cached mapping that suits `bytes` best; its size may differ.
-// Returns one with a null start if the cache is empty.
+// Takes the first `bytes` of the shortest mapping that has so many, or else the
+// longest one. Its start is null if the cache is empty.
 Mapping take_cached_mapping(size_t bytes);
 
 size_t cached_mapping_bytes();
 
-// Returns the bytes unmapped.
-size_t sweep_cached_mappings(Reach reach);
+// Unmaps piece by piece, until the purge has `enough` bytes or no more time.
+// Returns whether it has got through the cache.
+bool sweep_cached_mappings(Purge& purge, size_t enough = SIZE_MAX);
 
 }  // namespace fbf::internal
 

@@ -1,83 +1,142 @@
 #include "lib/large/run_blocks.h"
 
 #include <algorithm>
-#include <cstring>
 
+#include "lib/large/mapped_blocks.h"
+#include "lib/os/message.h"
 #include "lib/os/pages.h"
-#include "lib/os/sanitizer.h"
 #include "lib/pages/commit.h"
 #include "lib/pages/huge_pages.h"
-#include "lib/pages/runs.h"
+#include "lib/space/granule_mapping.h"
+#include "lib/space/runs.h"
 
 namespace fbf::internal {
 namespace {
 
-// Releases granules that were claimed but not used.
-void put_back(char* start, size_t count) {
-  if (count == 0) return;
-  const bool cold = end_of_committed(start, count * kGranule) == start;
-  release_run(start, count, cold ? Warmth::kCold : Warmth::kWarm);
+constexpr Occupant kFreed(Occupant::kFreed);
+constexpr Occupant kInterior(Occupant::kInterior);
+
+size_t granules_of(size_t bytes) { return divide_up(bytes, kGranule); }
+
+// Aborts if another thread has freed the block meanwhile.
+void replace_occupant(char* block, Occupant before, Occupant after) {
+  if (Entry::of(block).occupant.exchange(after.word(), kRelaxed) !=
+      before.word()) {
+    os::report_misuse(os::Misuse::kDoubleFree, block);
+  }
+  uncount_block(before.bytes());
+  count_block(after.bytes());
 }
 
-// Leaves alone the pages that are not committed, which are zero already.
-void zero(char* block, size_t bytes) {
-  sanitizer::unpoison(block, bytes);
-  for (size_t offset = 0; offset < bytes; offset += kGranule) {
-    char* const start = block + offset;
-    const char* const end =
-        end_of_committed(start, std::min(kGranule, bytes - offset));
-    std::memset(start, 0, static_cast<size_t>(end - start));
+void close_if_advised(char* start, size_t count, Occupant occupant) {
+  if ((occupant.flags() & Occupant::kAdvised) != 0) {
+    close_to_huge_pages(start, count * kGranule);
   }
+}
+
+// Gives a block the `more` granules after it, which may add to its flags.
+bool extend(char* block, size_t had, size_t more, Use use, uint32_t& flags) {
+  char* const end = block + had * kGranule;
+  if (Region::offset_of(block) + (had + more) * kGranule > kRegionBytes ||
+      !claim_granules(end, more) ||
+      map_run(end, more) != os::Placement::kDone) {
+    return false;
+  }
+  if (give_huge_pages(end, more, use)) flags |= Occupant::kAdvised;
+  return true;
 }
 
 }  // namespace
 
-char* alloc_run_block(char* run, size_t size, size_t alignment, bool zeroed) {
+NewBlock alloc_run_block(char* run, size_t size, size_t alignment, Use use) {
   const size_t offset = Region::offset_of(run);
   const size_t front = (round_up(offset, alignment) - offset) / kGranule;
-  const size_t count = divide_up(size, kGranule);
+  const size_t count = granules_of(size);
   char* const block = run + front * kGranule;
-  put_back(run, front);
-  put_back(block + count * kGranule,
-           granules_for(size, alignment) - front - count);
+  release_as_it_was(run, front);
+  release_as_it_was(block + count * kGranule,
+                    granules_for(size, alignment) - front - count);
 
   const size_t bytes = round_up(size, os::page_size());
-  if (zeroed) zero(block, bytes);
+  const auto dirty =
+      static_cast<size_t>(end_of_committed(block, bytes) - block);
+  const bool advised = dirty != bytes && give_huge_pages(block, count, use);
+  const Occupant occupant =
+      Occupant::run(bytes, advised ? Occupant::kAdvised : 0);
   if (!commit(block, bytes)) {
-    put_back(block, count);
+    close_if_advised(block, count, occupant);
+    release_run(block, count, /*dirty=*/true);
+    return {};
+  }
+  set_occupant(block + kGranule, count - 1, kInterior);
+  set_occupant(block, 1, occupant);
+  count_block(bytes);
+  return {block, dirty};
+}
+
+bool resize_run_block(char* block, Occupant occupant, size_t size) {
+  if (size > kMaxRunBytes) return false;
+  const size_t old_bytes = occupant.bytes();
+  size_t bytes = round_up(std::max<size_t>(size, 1), os::page_size());
+  uint32_t flags = occupant.flags() & Occupant::kAdvised;
+  // A block that loses little keeps it, in case it grows back.
+  if (bytes < old_bytes && old_bytes - bytes <= old_bytes / 16) {
+    bytes = old_bytes;
+    flags |= Occupant::kShrunk;
+  }
+  const Occupant wanted = Occupant::run(bytes, flags);
+  if (wanted.word() == occupant.word()) return true;
+  if (bytes == old_bytes) {
+    set_occupant(block, 1, wanted);
+    return true;
+  }
+
+  const size_t had = granules_of(old_bytes);
+  const size_t needs = granules_of(bytes);
+  if (needs > had && !extend(block, had, needs - had,
+                             use_when_growing(old_bytes, size), flags)) {
+    return false;
+  }
+  const bool done =
+      bytes < old_bytes || commit(block + old_bytes, bytes - old_bytes);
+  const Occupant resized = Occupant::run(bytes, flags);
+  if (done) replace_occupant(block, occupant, resized);
+  const size_t kept = done ? needs : had;
+  if (kept > had) set_occupant(block + had * kGranule, kept - had, kInterior);
+  if (const size_t spare = std::max(had, needs) - kept; spare != 0) {
+    set_occupant(block + kept * kGranule, spare, kFreed);
+    close_if_advised(block + kept * kGranule, spare, resized);
+    release_run(block + kept * kGranule, spare, /*dirty=*/true);
+  }
+  return done;
+}
+
+char* move_run_block(char* block, Occupant occupant, size_t size) {
+  const size_t count = granules_of(occupant.bytes());
+  const size_t bytes = count * kGranule;
+  if (!commit(block, bytes)) return nullptr;
+  // The kernel may hand the range to another thread as soon as it has moved.
+  replace_occupant(block, occupant, kFreed);
+  set_occupant(block, count, kFreed);
+  char* const moved = lengthen_into_mapped_block({block, bytes}, size);
+  if (moved == nullptr) {
+    set_occupant(block + kGranule, count - 1, kInterior);
+    replace_occupant(block, kFreed, occupant);
     return nullptr;
   }
-  AddressMap::add_block(block, Entry::kRun, bytes);
-  return block;
+  // Both counts have gone with the pages.
+  forget_pages(block, bytes);
+  note_unmapped(block, count);
+  release_run(block, count, /*dirty=*/false);
+  return moved;
 }
 
-bool resize_run_block(char* block, Entry entry, size_t size) {
-  const size_t bytes = round_up(size, os::page_size());
-  if (bytes == entry.bytes()) return true;
-  if (bytes > kMaxRunBytes || Region::offset_of(block) + bytes > kRegionBytes) {
-    return false;
-  }
-  const size_t had = divide_up(entry.bytes(), kGranule);
-  const size_t needs = divide_up(bytes, kGranule);
-  const size_t more = needs > had ? needs - had : 0;
-  char* const old_end = block + had * kGranule;
-  if (more != 0) {
-    if (!claim_granules(old_end, more)) return false;
-    consider_huge_pages(old_end, more, use_when_growing(entry.bytes(), size));
-  }
-  if (!commit(block, bytes)) {
-    put_back(old_end, more);
-    return false;
-  }
-  AddressMap::remove_block(block, entry);
-  AddressMap::add_block(block, Entry::kRun, bytes);
-  if (needs < had) put_back(block + needs * kGranule, had - needs);
-  return true;
-}
-
-size_t end_run_block(char* block, Entry entry) {
-  AddressMap::remove_block(block, entry);
-  return divide_up(entry.bytes(), kGranule);
+void free_run_block(char* block, Occupant occupant) {
+  const size_t count = granules_of(occupant.bytes());
+  replace_occupant(block, occupant, kFreed);
+  set_occupant(block + kGranule, count - 1, kFreed);
+  close_if_advised(block, count, occupant);
+  release_run(block, count, /*dirty=*/true);
 }
 
 }  // namespace fbf::internal

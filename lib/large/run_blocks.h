@@ -6,6 +6,8 @@
 
 #include <cstddef>
 
+#include "lib/large/new_block.h"
+#include "lib/pages/use.h"
 #include "lib/space/address_map.h"
 #include "lib/space/region.h"
 
@@ -16,16 +18,18 @@ inline size_t granules_for(size_t size, size_t alignment) {
   return divide_up(size, kGranule) + divide_up(alignment, kGranule) - 1;
 }
 
-// Makes a block in a run that was claimed for it, and releases what is left
-// over. Returns null, with the whole run released, at the memory limit.
-char* alloc_run_block(char* run, size_t size, size_t alignment, bool zeroed);
+// Makes a block in a mapped run that was claimed for it, and releases what is
+// left over. Fails, with the whole run released, at the memory limit.
+NewBlock alloc_run_block(char* run, size_t size, size_t alignment, Use use);
 
-// Changes the size where the block stands, if it can.
-bool resize_run_block(char* block, Entry entry, size_t size);
+// Changes the size where the block stands. Shrinking never fails.
+bool resize_run_block(char* block, Occupant occupant, size_t size);
 
-// Takes a block off the address map. Returns how many granules its run has,
-// which are still claimed.
-size_t end_run_block(char* block, Entry entry);
+// Makes the block a longer one in a mapping of its own, without copying.
+// Returns null, with the block intact, on failure.
+char* move_run_block(char* block, Occupant occupant, size_t size);
+
+void free_run_block(char* block, Occupant occupant);
 
 }  // namespace fbf::internal
 

@@ -12,7 +12,10 @@ fbf_layer(
         "-fexceptions",
         "-fsized-deallocation",
     ],
-    linkopts = ["-Wl,--export-dynamic-symbol=fbf_replacement_backend_v1"],
+    linkopts = [
+        "-Wl,--export-dynamic-symbol=fbf_replacement_backend_v1",
+        "-Wl,--export-dynamic-symbol=fbf_replacement_extension_v1",
+    ],
     visibility = ["//:__pkg__"],
     deps = [
         "//include:fbf",

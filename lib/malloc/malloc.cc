@@ -1,6 +1,7 @@
 // Replaces the C library's allocator, matching glibc where C leaves a choice.
 
 #include <cerrno>
+#include <climits>
 #include <cstddef>
 #include <cstdint>
 
@@ -16,6 +17,8 @@ namespace internal = fbf::internal;
 
 const internal::Backend* const fbf_replacement_backend_v1 =
     &internal::kOwnBackend;
+const internal::Extension* const fbf_replacement_extension_v1 =
+    &internal::kOwnExtension;
 
 namespace {
 
@@ -108,8 +111,19 @@ FBF_EXPORT int malloc_trim(size_t /*pad*/) noexcept {
 
 FBF_EXPORT void malloc_stats() noexcept { fbf::print_stats(); }
 
-// None of glibc's tunables applies. Like glibc, it accepts what it ignores.
-FBF_EXPORT int mallopt(int /*parameter*/, int /*value*/) noexcept { return 1; }
+// A real-time program turns off trimming and mmap, so that the pages it has
+// once touched stay. Like glibc, this accepts the parameters that it ignores.
+FBF_EXPORT int mallopt(int parameter, int value) noexcept {
+  constexpr int kTrimThreshold = -1;
+  constexpr int kMmapMax = -4;
+  const bool stops_trimming =
+      parameter == kTrimThreshold && (value < 0 || value == INT_MAX);
+  if (stops_trimming) fbf::set_purge_delay(std::chrono::milliseconds(-1));
+  if (stops_trimming || (parameter == kMmapMax && value == 0)) {
+    internal::set_option(internal::Option::kPrefault, 1);
+  }
+  return 1;
+}
 
 }  // extern "C"
 

@@ -47,7 +47,7 @@ void* null_if_thrown(Allocate allocate) noexcept {
 #define FBF_REPLACEABLE FBF_EXPORT __attribute__((weak))
 
 FBF_REPLACEABLE void* operator new(size_t size) {
-  void* const block = internal::try_malloc(size);
+  void* const block = internal::c_malloc(size);
   return FBF_LIKELY(block != nullptr) ? block : alloc_or_throw(size, kPlain);
 }
 

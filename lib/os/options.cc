@@ -58,6 +58,8 @@ constexpr Definition kDefinitions[] = {
     {"FBF_MEMORY_LIMIT", 0, parse_bytes, "bytes, such as 65536, 512M or 2G"},
     {"FBF_STATS", 0, parse_switch, "0 or 1"},
     {"FBF_ASAN_HEAP", 0, parse_switch, "0 or 1"},
+    {"FBF_BACKGROUND_PURGE", 0, parse_switch, "0 or 1"},
+    {nullptr, 0, nullptr, nullptr},
 };
 
 // Each value plus one, or zero until it is known. Written by any thread.
@@ -70,7 +72,9 @@ uint64_t load_from_environment(size_t index) {
   const Definition& definition = kDefinitions[index];
   // The loader can allocate before libc has an environment: ask again later.
   if (environ == nullptr) return definition.fallback;
-  const char* const text = secure_getenv(definition.variable);
+  const char* const text = definition.variable == nullptr
+                               ? nullptr
+                               : secure_getenv(definition.variable);
   const Parsed parsed = text == nullptr || *text == '\0'
                             ? definition.fallback
                             : definition.parse(text);

@@ -16,6 +16,9 @@ enum class Option {
   kMemoryLimit,
   kPrintStats,
   kAsanHeap,
+  // Copies of release 0.1 know only those above.
+  kBackgroundPurge,
+  kPrefault,  // Has no variable; mallopt() sets it.
 };
 
 // The purge delay that turns timed purging off.

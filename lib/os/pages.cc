@@ -4,31 +4,22 @@
 #include <sys/resource.h>
 #include <unistd.h>
 
-#include <cerrno>
 #include <cstdint>
 
-#include "fbf/internal/bits.h"
-#include "fbf/internal/config.h"
+#include "lib/os/keep_errno.h"
 
 namespace fbf::internal::os {
 namespace {
 
-// free() must keep errno, and so must an allocation that recovers.
-class KeepErrno {
- public:
-  KeepErrno() = default;
-  KeepErrno(const KeepErrno&) = delete;
-  KeepErrno& operator=(const KeepErrno&) = delete;
-  ~KeepErrno() { errno = saved_; }
+// Older headers lack these. Older kernels ignore the first and refuse the
+// second.
+constexpr int kFixedNoReplace = 0x100000;
+constexpr int kAdviseCold = 20;
 
- private:
-  int saved_ = errno;
-};
-
-char* map_near(const void* hint, size_t bytes, Backing backing) {
+char* map_near(const void* hint, size_t bytes, Backing backing, int flags = 0) {
   const KeepErrno keep;
-  const int flags = MAP_PRIVATE | MAP_ANONYMOUS |
-                    (backing == Backing::kSparse ? MAP_NORESERVE : 0);
+  flags |= MAP_PRIVATE | MAP_ANONYMOUS |
+           (backing == Backing::kSparse ? MAP_NORESERVE : 0);
   void* start = mmap(const_cast<void*>(hint), bytes, PROT_READ | PROT_WRITE,
                      flags, -1, 0);
   return start == MAP_FAILED ? nullptr : static_cast<char*>(start);
@@ -38,18 +29,8 @@ size_t gap_to_alignment(const char* start, size_t alignment) {
   return -reinterpret_cast<uintptr_t>(start) & (alignment - 1);
 }
 
-bool advise(void* start, size_t bytes, int advice) {
-  const KeepErrno keep;
-  return madvise(start, bytes, advice) == 0;
-}
-
-}  // namespace
-
-size_t page_size() noexcept { return static_cast<size_t>(getpagesize()); }
-
-char* map(size_t bytes, size_t alignment, Backing backing,
-          const void* hint) noexcept {
-  if (bytes > kMaxMapping || alignment > kMaxMapping) return nullptr;
+char* map_aligned(size_t bytes, size_t alignment, Backing backing,
+                  const void* hint) {
   if (hint != nullptr || alignment <= page_size()) {
     char* start = map_near(hint, bytes, backing);
     if (start == nullptr || gap_to_alignment(start, alignment) == 0) {
@@ -68,10 +49,35 @@ char* map(size_t bytes, size_t alignment, Backing backing,
   return padded + front;
 }
 
-bool map_at(char* start, size_t bytes) noexcept {
+bool advise(void* start, size_t bytes, int advice) {
+  const KeepErrno keep;
+  return madvise(start, bytes, advice) == 0;
+}
+
+}  // namespace
+
+size_t page_size() noexcept { return static_cast<size_t>(getpagesize()); }
+
+char* map(size_t bytes, size_t alignment, Backing backing,
+          const void* hint) noexcept {
+  if (bytes > kMaxMapping || alignment > kMaxMapping) return nullptr;
+  char* const start = map_aligned(bytes, alignment, backing, hint);
+  if (start != nullptr) allow_huge_pages(start, bytes, false);
+  return start;
+}
+
+Placement map_at(char* start, size_t bytes) noexcept {
   char* mapped = map_near(start, bytes, Backing::kSparse);
-  if (mapped != nullptr && mapped != start) unmap(mapped, bytes);
-  return mapped == start;
+  if (mapped == nullptr) return Placement::kNoMemory;
+  if (mapped != start) unmap(mapped, bytes);
+  // Some kernels pass over a hint that leaves no room to align a huge page.
+  if (mapped != start && bytes >= kHugePage) {
+    mapped = map_near(start, bytes, Backing::kSparse, kFixedNoReplace);
+    if (mapped != start && mapped != nullptr) unmap(mapped, bytes);
+  }
+  if (mapped != start) return Placement::kOccupied;
+  allow_huge_pages(start, bytes, false);
+  return Placement::kDone;
 }
 
 bool unmap(void* start, size_t bytes) noexcept {
@@ -88,18 +94,10 @@ bool address_space_is_limited() noexcept {
   return is_set(RLIMIT_AS) || is_set(RLIMIT_DATA);
 }
 
-Extension extend(char* start, size_t bytes, size_t new_bytes) noexcept {
+char* lengthen(char* start, size_t bytes, size_t new_bytes) noexcept {
   const KeepErrno keep;
-  if (mremap(start, bytes, new_bytes, 0) != MAP_FAILED) return Extension::kDone;
-  return errno == ENOMEM ? Extension::kNoRoom : Extension::kRefused;
-}
-
-bool move(char* start, size_t bytes, char* target,
-          size_t target_bytes) noexcept {
-  const KeepErrno keep;
-  // Growing in the same step leaves one mapping, which can be moved again.
-  return mremap(start, bytes, target_bytes, MREMAP_MAYMOVE | MREMAP_FIXED,
-                target) != MAP_FAILED;
+  void* const moved = mremap(start, bytes, new_bytes, MREMAP_MAYMOVE);
+  return moved == MAP_FAILED ? nullptr : static_cast<char*>(moved);
 }
 
 bool purge(void* start, size_t bytes) noexcept {
@@ -118,13 +116,15 @@ __attribute__((no_sanitize("address"))) void fault_in_huge_page(
   allow_huge_pages(start, kHugePage, false);
 }
 
-size_t resident_bytes(char* start) noexcept {
+void split_huge_page(void* start, size_t bytes) noexcept {
+  advise(start, bytes, kAdviseCold);
+}
+
+size_t page_faults() noexcept {
   const KeepErrno keep;
-  unsigned char states[kHugePage / 4096] = {};
-  if (mincore(start, kHugePage, states) != 0) return 0;
-  size_t pages = 0;
-  for (const unsigned char state : states) pages += state & 1U;
-  return pages * page_size();
+  rusage usage{};
+  getrusage(RUSAGE_THREAD, &usage);
+  return static_cast<size_t>(usage.ru_minflt);
 }
 
 }  // namespace fbf::internal::os

@@ -21,50 +21,46 @@ enum class Backing {
 
 // Maps zeroed, readable and writable pages, at `hint` if that range is vacant.
 // `bytes` is a multiple of the page size, `alignment` a power of two. Returns
-// null on failure.
+// null on failure. The pages are small, whatever the system's default.
 char* map(size_t bytes, size_t alignment, Backing backing,
           const void* hint = nullptr) noexcept;
 
+enum class Placement { kDone, kOccupied, kNoMemory };
+
 // Maps sparse pages at exactly `start`, unless something is there.
-bool map_at(char* start, size_t bytes) noexcept;
+Placement map_at(char* start, size_t bytes) noexcept;
 
 bool unmap(void* start, size_t bytes) noexcept;
 
 // Whether the process runs under `ulimit -v` or `ulimit -d`.
 bool address_space_is_limited() noexcept;
 
-enum class Extension {
-  kDone,
-  kNoRoom,
-  kRefused,  // As when the program has split the mapping by madvise().
-};
-
-// Grows a mapping where it stands.
-Extension extend(char* start, size_t bytes, size_t new_bytes) noexcept;
-
-// Moves the pages of a mapping, without copying, onto the front of the larger
-// mapping `target`. On failure the source is intact. Try it only after kNoRoom:
-// older kernels unmap the target first, and only then refuse the source.
-bool move(char* start, size_t bytes, char* target,
-          size_t target_bytes) noexcept;
+// Lengthens a range without copying it, and moves it if it must. Returns null,
+// with the range intact, on failure, as when the program has split it by
+// madvise().
+char* lengthen(char* start, size_t bytes, size_t new_bytes) noexcept;
 
 // Gives pages back; they read as zero afterwards. On failure, as with locked
 // memory, they may keep their contents.
 bool purge(void* start, size_t bytes) noexcept;
 
-// Lets the kernel use transparent huge pages for a range, or stops it.
-bool allow_huge_pages(void* start, size_t bytes, bool allowed) noexcept;
-
 // A transparent huge page, where the small ones are 4 KiB.
 constexpr size_t kHugePage = size_t{2} << 20;
+
+// Lets the kernel use transparent huge pages for a range, or stops it.
+bool allow_huge_pages(void* start, size_t bytes, bool allowed) noexcept;
 
 // Faults in an aligned kHugePage of zeroes, as one huge page if the kernel has
 // one. The range is left closed to huge pages, so that it stays one mapping
 // with its neighbours and the kernel never refills what is purged from it.
 void fault_in_huge_page(char* start) noexcept;
 
-// How much of an aligned kHugePage is in memory; 0 on failure.
-size_t resident_bytes(char* start) noexcept;
+// Breaks up the huge page that this range is a part of. Until then, purging the
+// range would free no memory.
+void split_huge_page(void* start, size_t bytes) noexcept;
+
+// How many page faults the calling thread has taken.
+size_t page_faults() noexcept;
 
 }  // namespace fbf::internal::os
 

@@ -1,9 +1,9 @@
 // Which pages of the regions are committed. A page that is not reads as zero.
 //
-// The caller must have the range to itself: claimed granules, or free slots
-// that nobody else can hand out. The bits are atomic because neighbours share
-// their words, and relaxed because whatever passes a range between threads
-// orders its bits too.
+// The caller must have the range to itself: claimed granules, or free slots of
+// a tree that it has locked. The bits are atomic because neighbours share their
+// words, and relaxed because whatever passes a range between threads orders its
+// bits too.
 
 #ifndef FBF_LIB_PAGES_COMMIT_H_
 #define FBF_LIB_PAGES_COMMIT_H_
@@ -12,16 +12,12 @@
 
 namespace fbf::internal {
 
-// Commits every page that the range touches. Fails, changing nothing, at the
-// memory limit.
+// Commits every page that the range touches, and marks it as in use. Fails,
+// changing nothing, at the memory limit.
 bool commit(char* start, size_t bytes);
 
-// Gives back the pages wholly inside the range. Returns how many bytes that
-// took off the committed count.
-size_t purge(char* start, size_t bytes);
-
-// Zeroes whole pages that are to hold metadata, and takes them off the count.
-void wipe(char* start, size_t bytes);
+// Whether commit() would change nothing.
+bool is_in_use(const char* start, size_t bytes);
 
 // How many bytes of the pages that the range touches are not committed.
 size_t uncommitted_bytes(const char* start, size_t bytes);
@@ -29,6 +25,10 @@ size_t uncommitted_bytes(const char* start, size_t bytes);
 // The end of the last committed page that the range touches, or else `start`.
 // The range is zero from there on.
 char* end_of_committed(char* start, size_t bytes);
+
+// Clears the bits of the pages wholly inside the range, for a caller that has
+// purged them or moved them elsewhere. Returns the bytes that were committed.
+size_t forget_pages(char* start, size_t bytes);
 
 }  // namespace fbf::internal
 

@@ -5,118 +5,121 @@
 #include "lib/os/options.h"
 #include "lib/os/pages.h"
 #include "lib/pages/commit.h"
-#include "lib/pages/runs.h"
+#include "lib/pages/huge_policy.h"
+#include "lib/pages/purge.h"
 #include "lib/space/budget.h"
+#include "lib/space/granule_mapping.h"
 #include "lib/space/region.h"
+#include "lib/space/runs.h"
 
 namespace fbf::internal {
+
+__thread HugePagePolicy huge_page_policy FBF_STATIC_TLS;
+
 namespace {
 
-constexpr size_t kDenseBytes = os::kHugePage / 5 * 4;
-constexpr size_t kSmallHeapBytes = size_t{3} << 20;
-constexpr size_t kGrantGrowth = 4;
-constexpr size_t kMaxGrant = 64;
-
-// Written by any thread that grows the heap. Relaxed: a race costs a huge page
-// too many or too few.
-Atomic<char*> samples[2];  // Two, as the newer may not be filled yet.
-Atomic<size_t> last_grant;
-Atomic<size_t> earned;
-
-bool is_dense(char* sample) {
-  return sample != nullptr && os::resident_bytes(sample) >= kDenseBytes;
+HugePages decide(Use use, size_t bytes) {
+  // Under a limit, pages are better spent one at a time.
+  if (get_option(Option::kHugePages) == 0 ||
+      get_option(Option::kMemoryLimit) != 0 || os::page_size() != kMinPage) {
+    return HugePages::kNo;
+  }
+  return huge_page_policy.decide(use, bytes, committed_bytes.value(),
+                                 os::page_faults);
 }
 
-// Judges the samples, and makes `page` one if they earn nothing.
-bool earn_huge_pages(char* page) {
-  char* const newer = samples[0].exchange(nullptr, kRelaxed);
-  char* const older = samples[1].exchange(nullptr, kRelaxed);
-  if (is_dense(newer) || is_dense(older)) {
-    const size_t grant = std::clamp(last_grant.load(kRelaxed) * kGrantGrowth,
-                                    kGrantGrowth, kMaxGrant);
-    last_grant.store(grant, kRelaxed);
-    earned.store(grant - 1, kRelaxed);
-    return true;
-  }
-  if (older != nullptr) last_grant.store(0, kRelaxed);
-  samples[0].store(page, kRelaxed);
-  samples[1].store(newer, kRelaxed);
-  return false;
+char* huge_floor(const char* address) {
+  return reinterpret_cast<char*>(
+      round_down(reinterpret_cast<uintptr_t>(address), os::kHugePage));
+}
+char* huge_ceiling(const char* address) {
+  return huge_floor(address + os::kHugePage - 1);
 }
 
-// The part of a huge page that lies outside a run.
-struct Margins {
-  Margins(char* page, char* start, char* end)
-      : page(page),
-        before(start > page ? granules(page, start) : 0),
-        rest(std::min(end, page + os::kHugePage)),
-        after(granules(rest, page + os::kHugePage)) {}
-
-  static size_t granules(const char* from, const char* to) {
-    return static_cast<size_t>(to - from) / kGranule;
-  }
-
-  bool free() const {
-    return count_free(page, before, Warmth::kCold) == before &&
-           (after == 0 || count_free(rest, after, Warmth::kCold) == after);
-  }
-
-  char* page;
-  size_t before;
-  char* rest;
-  size_t after;
-};
+size_t granules_between(const char* from, const char* to) {
+  return to > from ? static_cast<size_t>(to - from) / kGranule : 0;
+}
 
 bool is_untouched(char* page) {
   return end_of_committed(page, os::kHugePage) == page;
 }
 
-void make_huge(const Margins& margins) {
-  if (!claim_granules(margins.page, margins.before)) return;
-  if (claim_granules(margins.rest, margins.after)) {
+bool claim_mapped(char* start, size_t count) {
+  return count == 0 || (claim_granules(start, count) &&
+                        map_run(start, count) == os::Placement::kDone);
+}
+
+// Faults in a huge page of which [start, end) is claimed, if the rest is free.
+void make_huge(char* page, const char* start, char* end) {
+  const size_t before = granules_between(page, start);
+  const size_t after = granules_between(end, page + os::kHugePage);
+  if (!is_untouched(page) || !claim_mapped(page, before)) return;
+  bool made = false;
+  if (claim_mapped(end, after)) {
     // Asked again, since a neighbour may have come and gone before the claims.
-    if (is_untouched(margins.page) && commit(margins.page, os::kHugePage)) {
-      os::fault_in_huge_page(margins.page);
+    made = is_untouched(page) && commit(page, os::kHugePage);
+    if (made) {
+      huge_page_policy.note_huge(os::kHugePage);
+      note_huge_pages(page, os::kHugePage);
+      os::fault_in_huge_page(page);
     }
-    release_run(margins.rest, margins.after, Warmth::kWarm);
+    made ? release_run(end, after, /*dirty=*/true)
+         : release_as_it_was(end, after);
   }
-  release_run(margins.page, margins.before, Warmth::kWarm);
+  made ? release_run(page, before, /*dirty=*/true)
+       : release_as_it_was(page, before);
+}
+
+// Where the huge pages of a block begin.
+char* first_huge_page(char* start, HugePages verdict) {
+  return huge_ceiling(
+      start + (verdict == HugePages::kYes ? 0 : HugePagePolicy::kSampleBytes));
 }
 
 }  // namespace
 
-bool huge_pages_enabled() {
-  // Under a limit, pages are better spent one at a time.
-  return get_option(Option::kHugePages) != 0 &&
-         get_option(Option::kMemoryLimit) == 0 && os::page_size() == kMinPage;
-}
-
-bool deserves_huge_page(Use use) {
-  if (use == Use::kSparse || !huge_pages_enabled()) return false;
-  if (use == Use::kFilled && committed_bytes.value() >= kSmallHeapBytes) {
-    return true;
-  }
-  const size_t left = earned.load(kRelaxed);
-  if (left != 0) earned.store(left - 1, kRelaxed);
-  return left != 0;
-}
-
-void consider_huge_pages(char* start, size_t count, Use use) {
-  if (use == Use::kSparse || !huge_pages_enabled()) return;
-  char* const end = start + count * kGranule;
-  bool sampled = false;
-  for (char* page = start - Region::offset_of(start) % os::kHugePage;
-       page < end; page += os::kHugePage) {
-    const Margins margins(page, start, end);
-    if (!is_untouched(page) || !margins.free()) continue;
-    // A sample inside this run is not written yet, so the record has to decide.
-    if (deserves_huge_page(use) ||
-        (sampled ? last_grant.load(kRelaxed) != 0 : earn_huge_pages(page))) {
-      make_huge(margins);
-    } else {
-      sampled = true;
+bool give_huge_pages(char* start, size_t count, Use use) {
+  const size_t bytes = count * kGranule;
+  char* const end = start + bytes;
+  if (bytes < kMinAdvisedBytes) {
+    for (char* page = huge_floor(start); page < end; page += os::kHugePage) {
+      if (is_untouched(page) && decide(use, os::kHugePage) == HugePages::kYes) {
+        make_huge(page, start, end);
+      }
     }
+    return false;
   }
+
+  const size_t missing = uncommitted_bytes(start, bytes);
+  const HugePages verdict =
+      missing < os::kHugePage ? HugePages::kNo : decide(use, missing);
+  if (verdict == HugePages::kNo) return false;
+  char* const first = first_huge_page(start, verdict);
+  char* const last = huge_floor(end);
+  if (verdict == HugePages::kYes) {
+    if (first != start) make_huge(huge_floor(start), start, end);
+    if (last != end) make_huge(last, start, end);
+  }
+  const auto inner = static_cast<size_t>(last - first);
+  if (!os::allow_huge_pages(first, inner, true)) return false;
+  huge_page_policy.note_huge(uncommitted_bytes(first, inner));
+  note_huge_pages(first, inner);
+  return true;
+}
+
+void open_to_huge_pages(char* start, size_t bytes, Use use) {
+  const HugePages verdict = decide(use, bytes);
+  char* const first = verdict == HugePages::kNo ? start + bytes
+                      : verdict == HugePages::kYes
+                          ? start
+                          : first_huge_page(start, verdict);
+  const auto small = static_cast<size_t>(first - start);
+  huge_page_policy.note_committed(small);
+  if (small != bytes) os::allow_huge_pages(first, bytes - small, true);
+}
+
+void close_to_huge_pages(char* start, size_t bytes) {
+  os::allow_huge_pages(start, bytes, false);
 }
 
 }  // namespace fbf::internal

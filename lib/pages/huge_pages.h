@@ -1,11 +1,4 @@
-// Transparent huge pages for the regions, given on evidence.
-//
-// A huge page saves 511 faults and as many TLB entries, but all of it is
-// resident at once. So the heap grows on small pages until a stretch of it
-// proves to be almost wholly touched. That earns some huge pages, after which
-// the next stretch has to prove it again. Small heaps, idle threads and blocks
-// that are barely written never pass. Memory that is sure to be filled needs no
-// proof, only a heap large enough that the unused end of a page hardly counts.
+// Transparent huge pages, where huge_policy.h finds that they will be used.
 
 #ifndef FBF_LIB_PAGES_HUGE_PAGES_H_
 #define FBF_LIB_PAGES_HUGE_PAGES_H_
@@ -16,17 +9,20 @@
 
 namespace fbf::internal {
 
-// Whether the options and the page size allow huge pages at all.
-bool huge_pages_enabled();
+// From this size on, a block is opened to huge pages that fault in when they
+// are touched. That splits a mapping, so smaller ones get theirs at once.
+constexpr size_t kMinAdvisedBytes = size_t{8} << 20;
 
-// Whether the next huge page of new memory should be one. It may spend one of
-// those earned.
-bool deserves_huge_page(Use use);
+// For claimed and mapped granules, before they are committed. It may fault in
+// the huge pages that they enter, whose other granules are left free and dirty.
+// Returns whether it opened a part to huge pages, which close_to_huge_pages()
+// has to undo before the granules serve anything else.
+bool give_huge_pages(char* start, size_t count, Use use);
 
-// Called with a run that was just claimed. Each untouched huge page that it
-// enters is either faulted in, with the rest of it left warm in the pool, or
-// kept as a sample.
-void consider_huge_pages(char* start, size_t count, Use use);
+// The same for a range outside the regions.
+void open_to_huge_pages(char* start, size_t bytes, Use use);
+
+void close_to_huge_pages(char* start, size_t bytes);
 
 }  // namespace fbf::internal
 

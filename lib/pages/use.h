@@ -6,16 +6,18 @@
 
 namespace fbf::internal {
 
-// What a program is likely to do with new memory.
+// How much of some new memory a program is likely to touch. It decides about
+// huge pages, and nothing else.
 enum class Use : uint8_t {
-  kSparse,   // Leave the pages untouched.
-  kWritten,  // Huge pages may pay.
-  kFilled,   // Nearly every page will be touched.
+  kSparse,  // Few of the pages.
+  kUnknown,
+  kFilled,  // Nearly every page.
 };
 
 // A block that grows in modest steps is being filled as it goes.
 inline Use use_when_growing(size_t old_size, size_t new_size) {
-  return new_size / 2 <= old_size ? Use::kFilled : Use::kWritten;
+  return new_size > old_size && new_size / 2 <= old_size ? Use::kFilled
+                                                         : Use::kUnknown;
 }
 
 }  // namespace fbf::internal

@@ -114,8 +114,7 @@ class SharedSlots {
   bool give(Position slot, Caller caller) {
     // Published by the step on the leaf.
     count(caller, &Counts::given, kRelaxed);
-    return SharedBitTree(slot.segment->vacant()).set(slot.index) !=
-           SetResult::kWasSet;
+    return SharedBitTree(slot.segment->vacant()).set(slot.index);
   }
 
   // Exact while no call is under way, and otherwise never too high.

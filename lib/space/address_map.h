@@ -1,4 +1,4 @@
-// What each granule of the address space holds. Safe to ask of any address.
+// What each granule of the regions holds. Safe to ask of any address.
 
 #ifndef FBF_LIB_SPACE_ADDRESS_MAP_H_
 #define FBF_LIB_SPACE_ADDRESS_MAP_H_
@@ -7,88 +7,108 @@
 #include <cstdint>
 
 #include "fbf/internal/atomic.h"
-#include "fbf/internal/thread_state.h"
-#include "fbf/internal/tree.h"
-#include "lib/os/pages.h"
+#include "fbf/internal/entry.h"
+#include "lib/space/region.h"
 
 namespace fbf::internal {
 
-// One granule's word of the map.
-class Entry {
+// Entry::occupant: the part of an entry that any thread may read at any time.
+class Occupant {
  public:
   enum Kind : uint8_t {
-    kForeign,   // Never held a block.
+    kNothing,   // Never held a block.
     kTree,      // Part of a tree.
-    kRun,       // The start of a block of whole granules in a region.
-    kMapping,   // The start of a block that has a mapping to itself.
-    kInterior,  // The rest of either.
+    kRun,       // The start of a block of whole granules.
+    kInterior,  // The rest of it.
     kHeap,      // Holds a thread heap, for good.
     kFreed,     // Held a block once. Tells a double free from a foreign one.
   };
 
-  constexpr explicit Entry(intptr_t word) : word_(word) {}
-  explicit Entry(Tree* tree) : word_(reinterpret_cast<intptr_t>(tree)) {}
-  // `bytes` is a whole number of pages.
-  constexpr explicit Entry(Kind kind, size_t bytes = 0)
-      : word_(-static_cast<intptr_t>(bytes | kind)) {}
+  // What a run can be.
+  static constexpr uint32_t kShrunk = 1 << 3;   // As the mark of that name.
+  static constexpr uint32_t kAdvised = 1 << 4;  // Open to huge pages.
 
-  Kind kind() const {
-    return is_tree() ? kTree : static_cast<Kind>(-word_ & kKindMask);
+  constexpr explicit Occupant(uint32_t word) : word_(word) {}
+
+  // `granule` counts from the tree's first. For `distance`, see Entry.
+  static Occupant tree(size_t size_class, size_t granule, size_t distance) {
+    return Occupant(static_cast<uint32_t>(
+        kTree | granule << kGranuleField | size_class << kSizeField |
+        distance / Entry::kDistanceUnit << Entry::kDistanceShift));
   }
-  bool is_tree() const { return word_ > 0; }
-  Tree& tree() const {
-    if (!is_tree()) __builtin_unreachable();
-    return *reinterpret_cast<Tree*>(word_);
+  static Occupant run(size_t bytes, uint32_t flags) {
+    return Occupant(
+        static_cast<uint32_t>(kRun | flags | bytes / kMinPage << kSizeField));
   }
-  size_t bytes() const { return static_cast<size_t>(-word_ & ~kKindMask); }
-  intptr_t word() const { return word_; }
+
+  // Relaxed: a thread that frees a block got it from the one that wrote this,
+  // and any other locks a tree before it trusts it.
+  static Occupant in_region(const void* address) {
+    return Occupant(Entry::of(address).occupant.load(kRelaxed));
+  }
+  static Occupant at(const void* address) {
+    return is_in_a_region(address) ? in_region(address) : Occupant(kNothing);
+  }
+
+  Kind kind() const { return static_cast<Kind>(word_ % (1 << kGranuleField)); }
+  uint32_t word() const { return word_; }
+
+  // Of a tree.
+  size_t size_class() const {
+    return static_cast<uint8_t>(word_ >> kSizeField);
+  }
+  size_t granule() const {
+    return static_cast<uint8_t>(word_) >> kGranuleField;
+  }
+
+  size_t distance() const {
+    return (word_ >> Entry::kDistanceShift) * Entry::kDistanceUnit;
+  }
+
+  // Of a run.
+  size_t bytes() const { return (word_ >> kSizeField) * kMinPage; }
+  uint32_t flags() const { return word_ & (kShrunk | kAdvised); }
 
  private:
-  static constexpr intptr_t kKindMask = 7;
+  static constexpr size_t kGranuleField = 3;
+  static constexpr size_t kSizeField = 8;
 
-  intptr_t word_;
+  uint32_t word_;
 };
 
-// Entries are relaxed. A thread that frees a block got it from the thread that
-// wrote its entry, and one that walks the map locks a tree before it trusts it.
-class AddressMap {
- public:
-  static const Window* window_of(const void* address) {
-    const size_t index = window_index(address);
-    return index < kWindows ? windows_[index].load(kAcquire) : nullptr;
+inline void set_occupant(const char* start, size_t count, Occupant occupant) {
+  for (size_t index = 0; index < count; ++index) {
+    Entry::of(start + index * kGranule)
+        .occupant.store(occupant.word(), kRelaxed);
   }
+}
 
-  static Entry find(const void* address) {
-    const Window* const window = window_of(address);
-    if (window == nullptr) return Entry(Entry::kForeign);
-    return Entry(window->entries[Window::index_of(address)].load(kRelaxed));
+// Calls visit(start, occupant) for each heap, tree and run, in the order of
+// their numbers.
+template <class Visit>
+void for_each_occupant(Visit visit) {
+  for (size_t number = 0, end = region_count(); number < end; ++number) {
+    Region& region = region_at(number);
+    const auto look = [&](size_t granule) {
+      // Pairs with the release that records a heap or a tree, and shows the
+      // memory that those lie in.
+      const Occupant occupant(region.entries[granule].occupant.load(kAcquire));
+      const Occupant::Kind kind = occupant.kind();
+      if (kind == Occupant::kHeap || kind == Occupant::kRun ||
+          (kind == Occupant::kTree && occupant.granule() == 0)) {
+        visit(region.start() + granule * kGranule, occupant);
+      }
+    };
+    const size_t metadata = region.metadata_granules.load(kRelaxed);
+    for (size_t index = 0; index < metadata; ++index) {
+      look(kHeaderGranules + index);
+    }
+    for (size_t chunk = kFirstBlockChunk; chunk < kChunksPerRegion; ++chunk) {
+      for_each_bit(region.claimed[chunk].load(kRelaxed),
+                   [&](size_t index) { look(chunk * kWordBits + index); });
+    }
   }
-
-  // Makes room for the entries of a range, which the calls below need.
-  static bool cover(const char* start, size_t bytes);
-
-  // Sets the entry of every granule that the range touches.
-  static void fill(const char* start, size_t bytes, Entry entry);
-
-  // Records a block that is not a slot.
-  static void add_block(const char* start, Entry::Kind kind, size_t bytes);
-
-  // Marks that block freed. Aborts if another thread has done so first.
-  static void remove_block(const char* start, Entry entry);
-
- private:
-  static constexpr size_t kWindows = size_t{1}
-                                     << (os::kAddressBits - Window::kShift);
-
-  static size_t window_index(const void* address) {
-    return reinterpret_cast<uintptr_t>(address) >> Window::kShift;
-  }
-  static Atomic<intptr_t>& slot_of(const void* address);
-
-  // Each is written once, by the first thread to need it. That release pairs
-  // with the acquires that read it, and orders the mapping before its use.
-  static Atomic<Window*> windows_[kWindows];
-};
+}
 
 }  // namespace fbf::internal
 

@@ -12,11 +12,16 @@ bool charge(size_t bytes) {
   return committed_bytes.add(bytes, limit == 0 ? SIZE_MAX : limit);
 }
 
-char* reserve(size_t bytes, size_t alignment, os::Backing backing,
-              const void* hint) {
-  char* const start = os::map(bytes, alignment, backing, hint);
+char* reserve(size_t bytes, size_t alignment, os::Backing backing) {
+  char* const start = os::map(bytes, alignment, backing);
   if (start != nullptr) reserved_bytes.add(bytes);
   return start;
+}
+
+os::Placement reserve_at(char* start, size_t bytes) {
+  const os::Placement placement = os::map_at(start, bytes);
+  if (placement == os::Placement::kDone) reserved_bytes.add(bytes);
+  return placement;
 }
 
 void unreserve(char* start, size_t bytes) {

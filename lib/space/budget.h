@@ -21,11 +21,14 @@ class Gauge {
     do {
       if (amount > limit || before > limit - amount) return false;
     } while (!value_.compare_exchange_weak(before, before + amount, kRelaxed));
-    size_t most = peak();
-    while (most < before + amount &&
-           !peak_.compare_exchange_weak(most, before + amount, kRelaxed)) {
-    }
+    note_peak(before + amount);
     return true;
+  }
+  void note_peak(size_t value) {
+    size_t most = peak();
+    while (most < value &&
+           !peak_.compare_exchange_weak(most, value, kRelaxed)) {
+    }
   }
   void subtract(size_t amount) { value_.fetch_sub(amount, kRelaxed); }
 
@@ -47,9 +50,9 @@ extern Gauge committed_bytes;
 // Counts pages as committed, unless that would pass the memory limit.
 bool charge(size_t bytes);
 
-// os::map() and os::unmap(), counted.
-char* reserve(size_t bytes, size_t alignment, os::Backing backing,
-              const void* hint = nullptr);
+// os::map(), os::map_at() and os::unmap(), counted.
+char* reserve(size_t bytes, size_t alignment, os::Backing backing);
+os::Placement reserve_at(char* start, size_t bytes);
 void unreserve(char* start, size_t bytes);
 
 }  // namespace fbf::internal

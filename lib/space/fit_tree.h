@@ -1,4 +1,4 @@
-// Finds the lowest region with a long enough run: the bit tree with a length in
+// Finds the lowest chunk with a long enough run: the bit tree with a length in
 // place of each bit, and "greatest" in place of "any".
 //
 // Each node is an upper bound on the runs below it.
@@ -23,21 +23,21 @@
 #include <cstdint>
 
 #include "fbf/internal/atomic.h"
-#include "fbf/internal/tree.h"
 #include "lib/bitmap/search.h"
 
 namespace fbf::internal {
 
-// Over 2^(Shift * Height) leaves. All zeros is a tree with no runs.
-template <size_t Shift, size_t Height>
+// This is a view. Its Layout offers kShift, the log2 of a node's children,
+// kHeight, and bound(level, index). All zeros is a tree with no runs.
+template <class Layout>
 class FitTree {
  public:
-  static constexpr size_t kLeaves = size_t{1} << (Shift * Height);
+  explicit FitTree(Layout layout) : layout_(layout) {}
 
   // The lowest leaf that may have a run of `length`, or kNoBit.
   size_t first(size_t length) {
-    while (bound(Height, 0).load(kRelaxed) >= length) {
-      size_t level = Height;
+    while (bound(Layout::kHeight, 0).load(kRelaxed) >= length) {
+      size_t level = Layout::kHeight;
       size_t index = 0;
       for (; level > 0; --level) {
         const size_t child = first_child(level, index, length);
@@ -52,7 +52,8 @@ class FitTree {
 
   // Whether no bound above the leaf would hide a run of `length` in it.
   bool shows(size_t leaf, size_t length) {
-    for (size_t level = 0; level <= Height; ++level, leaf >>= Shift) {
+    for (size_t level = 0; level <= Layout::kHeight;
+         ++level, leaf >>= Layout::kShift) {
       if (bound(level, leaf).load(kRelaxed) < length) return false;
     }
     return true;
@@ -68,17 +69,10 @@ class FitTree {
 
  private:
   using Length = uint16_t;
-  static constexpr size_t kFanOut = size_t{1} << Shift;
-
-  // The root comes first, so that a small heap touches few pages. It is padded
-  // to a whole set of children, which keeps each set in one cache line.
-  static constexpr size_t start_of(size_t depth) {
-    const size_t above = ((size_t{1} << (Shift * depth)) - 1) / (kFanOut - 1);
-    return depth == 0 ? 0 : above + kFanOut - 1;
-  }
+  static constexpr size_t kFanOut = size_t{1} << Layout::kShift;
 
   Atomic<Length>& bound(size_t level, size_t index) {
-    return bounds_[start_of(Height - level) + index];
+    return layout_.bound(level, index);
   }
 
   size_t first_child(size_t level, size_t index, size_t length) {
@@ -102,7 +96,7 @@ class FitTree {
   // there by a lower, which tells the parents nothing at first.
   void raise(size_t level, size_t index, size_t length) {
     const auto wanted = static_cast<Length>(length);
-    for (; level <= Height; ++level, index >>= Shift) {
+    for (; level <= Layout::kHeight; ++level, index >>= Layout::kShift) {
       Atomic<Length>& node = bound(level, index);
       Length seen = node.load(kSeqCst);
       while (seen < wanted &&
@@ -117,8 +111,7 @@ class FitTree {
     raise(level, index, measure());
   }
 
-  // Written by any thread.
-  alignas(kCacheLine) Atomic<Length> bounds_[start_of(Height + 1)];
+  Layout layout_;
 };
 
 }  // namespace fbf::internal

@@ -1,79 +1,127 @@
 #include "lib/space/region.h"
 
-#include <algorithm>
+#include <initializer_list>
 
 #include "lib/os/message.h"
 #include "lib/os/pages.h"
-#include "lib/os/sanitizer.h"
-#include "lib/space/address_map.h"
 #include "lib/space/budget.h"
 
 namespace fbf::internal {
 namespace {
 
-// Each is written once, by the thread that mapped the region. That release
-// pairs with the acquire in region_at(), and publishes Region::number.
+constexpr size_t kHeaderBytes = kHeaderGranules * kGranule;
+constexpr size_t kPlaces = (size_t{1} << os::kAddressBits) / kRegionBytes;
+
+// Each is written once, by the first thread to map a region for it.
 Atomic<Region*> regions[kMaxRegions];
 
-// Both are written by threads that reserve. Relaxed: they only deal out values.
-Atomic<size_t> numbers_drawn;
-Atomic<uintptr_t> next_address;
+// Both are written by every thread that has added a region, or lost the race
+// to. Those releases pair with the acquires that read them, and publish the
+// header.
+Atomic<size_t> regions_added;
+Atomic<Word> places_taken[kPlaces / kWordBits];
 
-// The kernel maps downward, but regions should climb. So they start well below
-// its next choice, which keeps them random, and early in a window of the
-// address map, which keeps all of a smaller heap in one.
-uintptr_t first_address() {
-  char* const probe = os::map(os::page_size(), 1, os::Backing::kSparse);
-  if (probe == nullptr) return 0;
-  os::unmap(probe, os::page_size());
-  const auto top = reinterpret_cast<uintptr_t>(probe);
-  constexpr uintptr_t kLaterQuarters = uintptr_t{3} << (Window::kShift - 2);
-  return round_down(top - top / 64, kRegionBytes) & ~kLaterQuarters;
+char* map_header_at(uintptr_t address) {
+  char* const start =
+      reinterpret_cast<char*>(round_down(address, kRegionBytes));
+  return start != nullptr &&
+                 reserve_at(start, kHeaderBytes) == os::Placement::kDone
+             ? start
+             : nullptr;
 }
 
-const void* address_hint() {
-  if (uintptr_t found = next_address.load(kRelaxed); found == 0) {
-    const uintptr_t first = first_address();
-    if (first == 0) return nullptr;
-    next_address.compare_exchange_strong(found, first, kRelaxed);
+// The kernel maps downward, so it is long in coming to a place well below its
+// next choice. That choice is random, and so is the place.
+char* map_header_out_of_the_way() {
+  char* const probe = os::map(os::page_size(), 1, os::Backing::kSparse);
+  if (probe == nullptr) return nullptr;
+  os::unmap(probe, os::page_size());
+  const auto next = reinterpret_cast<uintptr_t>(probe);
+  // The later ones are for sanitizers and emulators, which leave less room.
+  constexpr size_t kGap = 8 * kRegionBytes;
+  for (const uintptr_t address :
+       {next - next / 64, next - next / 512, next + kGap}) {
+    if (address - next + kGap / 2 < kGap) continue;
+    if (char* const start = map_header_at(address)) return start;
   }
-  return reinterpret_cast<void*>(
-      next_address.fetch_add(kRegionBytes, kRelaxed));
+  return nullptr;
+}
+
+// The fast path of a free covers adjacent regions only.
+char* map_header_after_the_others() {
+  constexpr size_t kTries = 4;
+  const char* place = region_at(0).start();
+  for (size_t tries = 0; tries < kTries; ++tries) {
+    do {
+      place += kRegionBytes;
+    } while (is_in_a_region(place));
+    if (char* const start = map_header_at(reinterpret_cast<uintptr_t>(place))) {
+      return start;
+    }
+  }
+  return nullptr;
+}
+
+char* map_header(size_t number) {
+  char* start = number == 0 ? nullptr : map_header_after_the_others();
+  if (start == nullptr) start = map_header_out_of_the_way();
+  return start != nullptr
+             ? start
+             : reserve(kHeaderBytes, kRegionBytes, os::Backing::kSparse);
 }
 
 }  // namespace
 
-Region* reserve_region(bool start_with_huge_page) {
+size_t region_count() { return regions_added.load(kAcquire); }
+
+// Relaxed: whatever told the caller of the number has published the region.
+Region& region_at(size_t number) { return *regions[number].load(kRelaxed); }
+
+bool add_region(size_t number) {
   if (os::page_size() > kGranule) {
     os::Line().text("fbf: pages over 64 KiB are unsupported").print_and_abort();
   }
-  if (region_count() == kMaxRegions) return nullptr;
-  char* const start =
-      reserve(kRegionBytes, kRegionBytes, os::Backing::kSparse, address_hint());
-  if (start == nullptr) return nullptr;
-  const size_t number = AddressMap::cover(start, kRegionBytes)
-                            ? numbers_drawn.fetch_add(1, kRelaxed)
-                            : kMaxRegions;
-  if (number >= kMaxRegions) {
-    unreserve(start, kRegionBytes);
-    return nullptr;
+  if (number == kMaxRegions) return false;
+  Region* mapped = reinterpret_cast<Region*>(map_header(number));
+  if (mapped == nullptr) return region_count() > number;
+  mapped->number = number;
+  // The release pairs with the acquire of a thread that loses.
+  if (Region* found = nullptr; !regions[number].compare_exchange_strong(
+          found, mapped, kAcqRel, kAcquire)) {
+    unreserve(mapped->start(), kHeaderBytes);
+    mapped = found;
   }
-  os::allow_huge_pages(start, kRegionBytes, false);
-  if (start_with_huge_page) os::fault_in_huge_page(start);
-  constexpr size_t kHeaderBytes = kHeaderGranules * kGranule;
-  sanitizer::poison(start + kHeaderBytes, kRegionBytes - kHeaderBytes);
-  sanitizer::add_roots(start + kHeaderBytes, kRegionBytes - kHeaderBytes);
-
-  Region& region = Region::of(start);
-  region.number = number;
-  regions[number].store(&region, kRelease);
-  return &region;
+  const size_t place = reinterpret_cast<uintptr_t>(mapped) / kRegionBytes;
+  places_taken[place / kWordBits].fetch_or(bit(place), kRelease);
+  regions_added.compare_exchange_strong(number, number + 1, kRelease, kRelaxed);
+  return true;
 }
 
-size_t region_count() {
-  return std::min(numbers_drawn.load(kRelaxed), kMaxRegions);
+bool is_in_a_region(const void* address) {
+  const size_t place = reinterpret_cast<uintptr_t>(address) / kRegionBytes;
+  return place < kPlaces &&
+         (places_taken[place / kWordBits].load(kAcquire) & bit(place)) != 0;
 }
 
-Region* region_at(size_t number) { return regions[number].load(kAcquire); }
+char* map_metadata_granule() {
+  for (size_t number = 0; number < region_count() || add_region(number);) {
+    Region& region = region_at(number);
+    size_t drawn = region.metadata_granules.load(kRelaxed);
+    if (kHeaderGranules + drawn == kFirstBlockChunk * kWordBits) {
+      ++number;
+    } else if (region.metadata_granules.compare_exchange_weak(drawn, drawn + 1,
+                                                              kRelaxed)) {
+      char* const start = region.start() + (kHeaderGranules + drawn) * kGranule;
+      const os::Placement placement = reserve_at(start, kGranule);
+      if (placement == os::Placement::kDone) return start;
+      if (placement == os::Placement::kNoMemory) {
+        size_t last = drawn + 1;  // Put it back, unless another came after.
+        region.metadata_granules.compare_exchange_strong(last, drawn, kRelaxed);
+        break;
+      }
+    }
+  }
+  return nullptr;
+}
 
 }  // namespace fbf::internal

@@ -1,12 +1,13 @@
-// Regions: the steps in which address space is reserved. Each is aligned to its
-// size and starts with the metadata for the rest.
+// Regions: aligned stretches of address space that fbf means to use. Only the
+// header is mapped at first, and each granule when it is first needed. So what
+// is unused counts against no limit, but may be taken by somebody else.
 //
-//   region   32 MiB   8 chunks
-//   chunk     4 MiB   64 granules, one word of free bits
-//   granule  64 KiB   the unit for trees and for runs
+//   region     1 GiB   header | granules for metadata | granules for blocks
+//   chunk      4 MiB   64 granules, one word of each bitmap
+//   granule   64 KiB   the unit for trees and for runs
 //
-// Chunks and granules are numbered across all regions, in the order of
-// reservation. That is address order wherever the kernel follows our hints.
+// Chunks and granules are numbered across all regions, in the order in which
+// those were added. That is address order wherever the kernel follows hints.
 
 #ifndef FBF_LIB_SPACE_REGION_H_
 #define FBF_LIB_SPACE_REGION_H_
@@ -16,21 +17,43 @@
 
 #include "fbf/internal/atomic.h"
 #include "fbf/internal/bits.h"
+#include "fbf/internal/entry.h"
 #include "fbf/internal/size_class.h"
-#include "fbf/internal/thread_state.h"
-#include "fbf/internal/tree.h"
 
 namespace fbf::internal {
 
 constexpr size_t kChunkBytes = kWordBits * kGranule;
-constexpr size_t kChunksPerRegion = 8;
-constexpr size_t kGranulesPerRegion = kChunksPerRegion * kWordBits;
-constexpr size_t kRegionBytes = kChunksPerRegion * kChunkBytes;
-constexpr size_t kMaxRegions = size_t{1} << 14;
-constexpr size_t kMaxChunks = kMaxRegions * kChunksPerRegion;
+constexpr size_t kChunksPerRegion = kRegionBytes / kChunkBytes;
+constexpr size_t kGranulesPerRegion = kRegionBytes / kGranule;
+constexpr size_t kMaxRegions = 1024;
 
-// The smallest page of any supported kernel: the unit of `committed`.
+// No block ever lies below this chunk, so no stale pointer leads there.
+constexpr size_t kFirstBlockChunk = 16;
+
+// The smallest page of any supported kernel: the unit of the page bitmaps.
 constexpr size_t kMinPage = 4096;
+
+// The global sets of granules that granule_sets.h describes.
+constexpr size_t kGeneralSets = 5;
+constexpr size_t kSetCount = kGeneralSets + kClassCount;
+
+// Begins the memory that a chunk needs once it holds trees.
+struct TreeSpaceHead {
+  // The chunk's words of the sets for each size class.
+  Atomic<Word> set_leaves[kClassCount];
+};
+
+// Every field is written by any thread, as the file named describes.
+struct alignas(kCacheLine) Chunk {
+  static constexpr size_t kPageWords = kChunkBytes / kMinPage / kWordBits;
+
+  Atomic<Word> set_leaves[kGeneralSets];  // granule_sets.h
+  Atomic<Word> mapped;                    // granule_mapping.h
+  Atomic<Word> huge;                      // lib/pages/commit.h
+  Atomic<TreeSpaceHead*> tree_space;      // lib/trees/tree_space.h
+  Atomic<Word> committed[kPageWords];     // lib/pages/commit.h
+  Atomic<Word> idle[kPageWords];          // lib/pages/commit.h
+};
 
 // Starts as zeroes, and is never unmapped.
 struct Region {
@@ -43,36 +66,41 @@ struct Region {
   }
   char* start() { return reinterpret_cast<char*>(this); }
 
-  // The descriptor of the tree that starts at each granule.
-  Tree trees[kGranulesPerRegion];
-  // One bit a granule. Written by any thread, as runs.cc describes.
-  Atomic<Word> free[kChunksPerRegion];
-  Atomic<Word> warm[kChunksPerRegion];   // Used, and not purged since.
-  Atomic<Word> young[kChunksPerRegion];  // Freed since the last sweep.
-  // One bit a kMinPage. Written by any thread, as commit.h describes.
-  Atomic<Word> committed[kRegionBytes / kMinPage / kWordBits];
+  Entry entries[kGranulesPerRegion];
   size_t number;  // Constant once the region is published.
-  // The leaves of the GranuleSets. Written by any thread.
-  alignas(kCacheLine) Atomic<Word> listed[kClassCount][kChunksPerRegion];
+  // Drawn by any thread. Relaxed: it only deals out granules.
+  Atomic<size_t> metadata_granules;
+  // The lowest two levels of the two trees in runs.cc.
+  alignas(
+      kCacheLine) Atomic<uint16_t> run_bounds[2][kChunksPerRegion * 17 / 16];
+  // One bit a granule. Written by any thread, as runs.cc describes.
+  alignas(kCacheLine) Atomic<Word> claimed[kChunksPerRegion];
+  Atomic<Word> dirty[kChunksPerRegion];
+  // The second level of the sets, one bit a chunk.
+  Atomic<Word> set_summaries[kChunksPerRegion / kWordBits][kSetCount];
+  Chunk chunks[kChunksPerRegion];
 };
 
-constexpr size_t kHeaderGranules = divide_up(sizeof(Region), kGranule);
-
-// Maps and publishes a region none of whose granules is free yet. Returns null
-// on failure.
-Region* reserve_region(bool start_with_huge_page);
+// The header ends with at least a page that holds nothing.
+constexpr size_t kHeaderGranules =
+    divide_up(sizeof(Region) + kMinPage, kGranule);
 
 // Region numbers are below this.
 size_t region_count();
+Region& region_at(size_t number);
 
-// Null only for a number that a thread has drawn but not yet published.
-Region* region_at(size_t number);
+// Makes sure that the region with this number, at most region_count(), exists.
+bool add_region(size_t number);
 
-template <class Visit>
-void for_each_region(Visit visit) {
-  for (size_t number = 0, end = region_count(); number < end; ++number) {
-    if (Region* const region = region_at(number)) visit(*region);
-  }
+// Safe for any address.
+bool is_in_a_region(const void* address);
+
+// Maps a zeroed granule where no block has ever been, for good. Returns null if
+// there is no memory.
+char* map_metadata_granule();
+
+inline Chunk& chunk_of(const void* address) {
+  return Region::of(address).chunks[Region::offset_of(address) / kChunkBytes];
 }
 
 inline size_t granule_number(const void* address) {
@@ -81,18 +109,15 @@ inline size_t granule_number(const void* address) {
 }
 
 inline char* granule_start(size_t number) {
-  return region_at(number / kGranulesPerRegion)->start() +
+  return region_at(number / kGranulesPerRegion).start() +
          number % kGranulesPerRegion * kGranule;
 }
 
-inline Tree& tree_at(const void* granule) {
-  return Region::of(granule).trees[Region::offset_of(granule) / kGranule];
-}
-
-// The inverse of tree_at(). Unlike Tree::base, it holds for a retired tree.
-inline char* granule_of(const Tree& tree) {
-  Region& region = Region::of(&tree);
-  return region.start() + static_cast<size_t>(&tree - region.trees) * kGranule;
+// Calls visit(the chunk's index in its region, its granules in the run).
+template <class Visit>
+void for_each_chunk(const char* start, size_t count, Visit visit) {
+  const size_t first = Region::offset_of(start) / kGranule;
+  for_each_word(first, first + count, visit);
 }
 
 }  // namespace fbf::internal

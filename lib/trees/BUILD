@@ -7,7 +7,6 @@ fbf_layer(
     deps = [
         "//include:internal",
         "//lib/bitmap",
-        "//lib/large",
         "//lib/os",
         "//lib/pages",
         "//lib/space",

@@ -1,21 +1,252 @@
 #include "lib/trees/slots.h"
 
-#include "lib/trees/route.h"
+#include <algorithm>
+
+#include "lib/bitmap/bit_tree.h"
+#include "lib/os/message.h"
+#include "lib/pages/commit.h"
 
 namespace fbf::internal {
+namespace {
+
+// One refill commits about this much, to keep the count near the truth.
+constexpr size_t kCommitStep = size_t{16} << 10;
+
+struct TreeLayout {
+  static constexpr size_t kShift = kWordShift;
+
+  static constexpr size_t depth() { return 2; }
+  size_t words(size_t level) const {
+    return level == 0 ? tree->leaf_count() : 1;
+  }
+  Word load(size_t level, size_t index) const { return word(level, index); }
+  void store(size_t level, size_t index, Word value) const {
+    word(level, index) = value;
+  }
+  Word& word(size_t level, size_t index) const {
+    return level == 0 ? tree->leaves[index] : tree->summary;
+  }
+
+  Tree* tree;
+};
+
+BitTree<TreeLayout> free_slots(Tree& tree) {
+  return BitTree(TreeLayout{&tree});
+}
+
+// A thread that is late may name a leaf that only an earlier tree had.
+Word real_leaves(const Tree& tree, Word leaves) {
+  return leaves & low_bits(tree.leaf_count());
+}
+
+FBF_ALWAYS_INLINE void add_slots(Tree& tree, size_t leaf, Word slots) {
+  if (slots == 0) return;
+  tree.leaves[leaf] |= slots;
+  tree.summary |= bit(leaf);
+}
+
+// A slot keeps its mark until it is taken, so this may be repeated.
+FBF_ALWAYS_INLINE void merge_spilled_leaf(Tree& tree, size_t leaf) {
+  add_slots(tree, leaf,
+            marked_slots<kSpilled>(tree.marks + leaf * kWordBits,
+                                   tree.slots_of_leaf(leaf)));
+}
+
+Word lowest_of(Word slots, size_t count) {
+  const size_t first = lowest_bit(slots);
+  if (trailing_ones(slots >> first) >= count) return low_bits(count) << first;
+  Word rest = slots;
+  for (; count != 0; --count) rest &= rest - 1;
+  return slots ^ rest;
+}
+
+// Commits the pages under the lowest of `slots`, and returns those it covered.
+Word commit_slots(Tree& tree, size_t leaf, Word slots) {
+  char* const base = tree.slot(leaf * kWordBits);
+  const size_t size = tree.slot_size;
+  if (is_in_use(base, trailing_ones(tree.slots_of_leaf(leaf)) * size)) {
+    tree.ready_leaves |= bit(leaf);
+    return slots;
+  }
+  Word covered = 0;
+  size_t allowed = divide_up(kCommitStep, size);
+  for (Word rest = slots; rest != 0 && allowed != 0; rest = slots ^ covered) {
+    const size_t first = lowest_bit(rest);
+    size_t count = trailing_ones(rest >> first);
+    if (uncommitted_bytes(base + first * size, count * size) != 0) {
+      count = std::min(count, allowed);
+      allowed -= count;
+    }
+    if (!commit(base + first * size, count * size)) break;
+    covered |= low_bits(count) << first;
+  }
+  return covered;
+}
+
+// At the memory limit: the lowest of a leaf's free slots that can still be had.
+Word commit_any_slot(Tree& tree, size_t leaf) {
+  for (Word rest = tree.leaves[leaf]; rest != 0; rest &= rest - 1) {
+    if (commit(tree.slot(leaf * kWordBits + lowest_bit(rest)),
+               tree.slot_size)) {
+      return rest & -rest;
+    }
+  }
+  return 0;
+}
+
+FBF_NOINLINE Word prepare_slots(Tree& tree, size_t leaf, Word slots) {
+  const Word covered = commit_slots(tree, leaf, slots);
+  return covered != 0 ? covered : commit_any_slot(tree, leaf);
+}
+
+// Writes downward from `above`, and returns the new end.
+FBF_ALWAYS_INLINE HeldSlot* stack_slots(const Tree& tree, size_t leaf,
+                                        Word slots, HeldSlot* above) {
+  const size_t size = tree.slot_size;
+  char* const base = tree.slot(leaf * kWordBits);
+  Atomic<Mark>* const marks = tree.marks + leaf * kWordBits;
+  if (slots == ~Word{0}) {
+    hold_whole_leaf(base, size, marks, above);
+    return above - kWordBits;
+  }
+  for_each_bit(slots, [&](size_t index) {
+    marks[index].store(kHeld, kRelaxed);
+    (--above)->set(base + index * size, marks + index);
+  });
+  return above;
+}
+
+void note_used(Tree& tree, size_t index) {
+  if (index >= tree.slots_ever_used) {
+    tree.slots_ever_used = static_cast<uint16_t>(index + 1);
+  }
+}
+
+}  // namespace
 
 void merge_remote_slots(Tree& tree) {
-  if ((Route(tree).peek() & Route::kPurged) != 0) tree.committed_leaves = 0;
-  remote_slots(tree).drain([&](size_t index, Word slots) {
-    Leaf& leaf = tree.leaves[index];
+  const Word leaves =
+      real_leaves(tree, tree.remote_summary.exchange(0, kAcqRel));
+  for_each_bit(leaves, [&](size_t leaf) {
+    const Word slots = tree.remote[leaf].exchange(0, kAcqRel);
     // Two frees that ran at the same instant, each unseen by the other.
-    if (const Word twice = leaf.free.load(kRelaxed) & slots; twice != 0) {
+    const Word twice =
+        (slots ^ marked_slots<kRemote>(tree.marks + leaf * kWordBits, slots)) |
+        (slots & tree.leaves[leaf]);
+    if (twice != 0) {
       os::report_misuse(os::Misuse::kDoubleFree,
-                        tree.slot(index * kWordBits + lowest_bit(twice)));
+                        tree.slot(leaf * kWordBits + lowest_bit(twice)));
     }
-    leaf.give(slots);
-    show_slots(tree, index, count_bits(slots));
+    add_slots(tree, leaf, slots);
   });
+}
+
+void merge_spilled_slots(Tree& tree) {
+  const Word leaves = real_leaves(tree, tree.spilled_leaves.load(kRelaxed));
+  tree.spilled_leaves.store(0, kRelaxed);
+  for_each_bit(leaves, [&](size_t leaf) { merge_spilled_leaf(tree, leaf); });
+}
+
+void merge_all_slots(Tree& tree) {
+  merge_remote_slots(tree);
+  for (size_t leaf = 0; leaf < tree.leaf_count(); ++leaf) {
+    merge_spilled_leaf(tree, leaf);
+  }
+}
+
+Room measure_room(const Tree& tree) {
+  Room room;
+  for_each_bit(tree.summary, [&](size_t leaf) {
+    room.slots += count_bits(tree.leaves[leaf]);
+  });
+  const size_t never_used = tree.slots - tree.slots_ever_used;
+  room.freed_slots = room.slots - std::min(room.slots, never_used);
+  return room;
+}
+
+size_t count_live_slots(const Atomic<Mark>* marks, size_t slots) {
+  size_t live = 0;
+  for (size_t first = 0; first < slots; first += kWordBits) {
+    live +=
+        count_bits(marked_slots<kLive>(marks + first, low_bits(slots - first)));
+  }
+  return live;
+}
+
+bool has_live_slots(const Tree& tree) {
+  for (size_t leaf = 0; leaf < tree.leaf_count(); ++leaf) {
+    if (marked_slots<kLive>(tree.marks + leaf * kWordBits,
+                            tree.slots_of_leaf(leaf)) != 0)
+      return true;
+  }
+  return false;
+}
+
+size_t take_lowest_slots(Tree& tree, size_t most, HeldSlot* stack) {
+  struct Pick {
+    size_t leaf;
+    Word slots;
+  } picks[kWordBits];
+  Pick* end = picks;
+  size_t count = 0;
+  Word spilled = real_leaves(tree, tree.spilled_leaves.load(kRelaxed));
+  for (Word ahead = tree.summary | spilled; ahead != 0; ahead &= ahead - 1) {
+    const size_t leaf = lowest_bit(ahead);
+    if ((spilled & bit(leaf)) != 0) {
+      spilled ^= bit(leaf);
+      merge_spilled_leaf(tree, leaf);
+    }
+    const Word free = tree.leaves[leaf];
+    if (free == 0) continue;
+    Word slots = free;
+    size_t more = count_bits(slots);
+    if (count + more > most) {
+      if (count != 0) break;
+      slots = lowest_of(slots, more = most);
+    }
+    if (FBF_UNLIKELY((tree.ready_leaves & bit(leaf)) == 0)) {
+      slots = prepare_slots(tree, leaf, slots);
+      if (slots == 0) continue;
+      more = count_bits(slots);
+      most = count + more;
+    }
+    *end++ = {leaf, slots};
+    count += more;
+    tree.leaves[leaf] = free ^ slots;
+    if (slots == free) tree.summary ^= bit(leaf);
+    if (slots != free || count == most) break;
+  }
+  tree.spilled_leaves.store(spilled, kRelaxed);
+  if (count == 0) return 0;
+
+  note_used(tree, end[-1].leaf * kWordBits + highest_bit(end[-1].slots));
+  stack += count;
+  for (const Pick* pick = picks; pick != end; ++pick) {
+    stack = stack_slots(tree, pick->leaf, pick->slots, stack);
+  }
+  return count;
+}
+
+void* take_nearest_slot(Tree& tree, const void* hint) {
+  if (tree.summary == 0) return nullptr;
+  const auto offset =
+      static_cast<uint32_t>(static_cast<const char*>(hint) - tree.base);
+  const size_t index = free_slots(tree).nearest(
+      std::min<size_t>(offset / tree.slot_size, tree.slots - 1));
+  const size_t leaf = index / kWordBits;
+  if ((tree.ready_leaves & bit(leaf)) == 0 &&
+      commit_slots(tree, leaf, bit(index)) == 0) {
+    return nullptr;
+  }
+  free_slots(tree).clear(index);
+  note_used(tree, index);
+  tree.marks[index].store(kLive, kRelaxed);
+  return tree.slot(index);
+}
+
+char* lowest_free_slot(Tree& tree) {
+  merge_spilled_slots(tree);
+  return tree.summary == 0 ? nullptr : tree.slot(free_slots(tree).first());
 }
 
 }  // namespace fbf::internal

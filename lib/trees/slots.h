@@ -1,88 +1,51 @@
-// The two bit trees of a Tree, and the frees that pass from one to the other.
+// Merges and takes the free slots of a tree. The caller has its lock.
 
 #ifndef FBF_LIB_TREES_SLOTS_H_
 #define FBF_LIB_TREES_SLOTS_H_
 
 #include <cstddef>
 
-#include "fbf/internal/bits.h"
-#include "fbf/internal/tree.h"
-#include "lib/bitmap/bit_tree.h"
-#include "lib/bitmap/shared_bit_tree.h"
-#include "lib/os/message.h"
+#include "fbf/internal/bin.h"
+#include "lib/trees/marks.h"
+#include "lib/trees/tree.h"
 
 namespace fbf::internal {
 
-struct TreeLayout {
-  static constexpr size_t kShift = kWordShift;
-
-  static constexpr size_t depth() { return 2; }
-  static constexpr size_t words(size_t level) {
-    return level == 0 ? kWordBits : 1;
-  }
-
-  Tree* tree;
-};
-
-struct OwnerLayout : TreeLayout {
-  Word load(size_t level, size_t index) const {
-    return level == 0 ? tree->leaves[index].free.load(kRelaxed) : tree->summary;
-  }
-  void store(size_t level, size_t index, Word value) const {
-    if (level == 0) {
-      tree->leaves[index].free.store(value, kRelaxed);
-    } else {
-      tree->summary = value;
-    }
-  }
-};
-
-struct RemoteLayout : TreeLayout {
-  static constexpr bool kInverted = false;
-
-  Atomic<Word>& word(size_t level, size_t index) const {
-    return level == 0 ? tree->leaves[index].remote : tree->remote_summary;
-  }
-};
-
-inline BitTree<OwnerLayout> free_slots(Tree& tree) {
-  return BitTree(OwnerLayout{{&tree}});
-}
-
-inline SharedBitTree<RemoteLayout> remote_slots(Tree& tree) {
-  return SharedBitTree(RemoteLayout{{&tree}});
-}
-
-// Lets searches find `count` more slots that `leaf` already marks as free.
-inline void show_slots(Tree& tree, size_t leaf, size_t count) {
-  free_slots(tree).show_leaf(leaf);
-  tree.shown += count;
-}
-
-// The slots of a leaf that have been freed, by whichever thread. A merge marks
-// a slot free before it clears the remote bit, and the acquire pairs with that
-// clearing, so in this order the two reads cannot both miss it.
-inline Word freed_slots(const Leaf& leaf) {
-  const Word remote = leaf.remote.load(kAcquire);
-  return remote | leaf.free.load(kRelaxed);
-}
-
-// The index of `block`, which the address map places in `tree`. Aborts unless
-// it is a live slot. Any thread may ask.
-inline size_t checked_index(const Tree& tree, const void* block) {
-  const size_t index = tree.index_of(block);
-  if (index >= tree.slots) {
-    os::report_misuse(os::Misuse::kInteriorPointer, block);
-  }
-  if ((freed_slots(tree.leaves[index / kWordBits]) & bit(index)) != 0) {
-    os::report_misuse(os::Misuse::kDoubleFree, block);
-  }
-  return index;
-}
-
-// Moves the remote slots to the owner's bit tree and shows them. The caller is
-// the holder and has the lock.
 void merge_remote_slots(Tree& tree);
+
+// For the owner: merges the leaves that TreeHead::spilled_leaves names.
+void merge_spilled_slots(Tree& tree);
+
+// For any thread: merges the remote slots, and reads every mark.
+void merge_all_slots(Tree& tree);
+
+// The merged slots, and how many of them have been used before.
+struct Room {
+  size_t slots = 0;
+  size_t freed_slots = 0;
+};
+Room measure_room(const Tree& tree);
+
+// Needs no lock, and is exact if no other thread uses the tree.
+size_t count_live_slots(const Atomic<Mark>* marks, size_t slots);
+
+bool has_live_slots(const Tree& tree);
+
+// Takes up to `most` of the lowest free slots, and stacks them from `stack` on,
+// the lowest on top. Returns how many: none if the tree has no room, or at the
+// memory limit none on pages that are committed.
+size_t take_lowest_slots(Tree& tree, size_t most, HeldSlot* stack);
+
+// Takes the merged slot nearest to `hint`, and marks it live. Returns null if
+// there is none, or at the memory limit.
+void* take_nearest_slot(Tree& tree, const void* hint);
+
+// The slot that take_lowest_slots() would take first, or null.
+char* lowest_free_slot(Tree& tree);
+
+inline bool has_local_room(const Tree& tree) {
+  return (tree.summary | tree.spilled_leaves.load(kRelaxed)) != 0;
+}
 
 }  // namespace fbf::internal
 

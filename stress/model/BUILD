@@ -35,6 +35,7 @@ cc_library(
         "//lib/pool:pool_sources",
         "//lib/space:space_sources",
         "//lib/trees:trees_sources",
+        "//lib/watch:watch_sources",
     ],
     copts = [
         "-O1",

@@ -12,6 +12,17 @@
 namespace fbf::internal {
 template <class T>
 using Atomic = std::atomic<T>;
+
+// Keeps the compiler from moving a load above a store, and costs nothing. It is
+// a full fence against a thread that calls os::fence_all_threads().
+inline void light_fence() {
+  std::atomic_signal_fence(std::memory_order_seq_cst);
+}
+
+// For loads that cannot go through Atomic.
+inline void acquire_fence() {
+  std::atomic_thread_fence(std::memory_order_acquire);
+}
 }  // namespace fbf::internal
 #endif
 

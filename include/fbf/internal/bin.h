@@ -6,88 +6,81 @@
 #include <cstddef>
 #include <cstdint>
 
-#include "fbf/internal/bits.h"
+#include "fbf/internal/atomic.h"
 #include "fbf/internal/config.h"
-#include "fbf/internal/size_class.h"
-#include "fbf/internal/tree.h"
+#include "fbf/internal/entry.h"
 
 namespace fbf::internal {
 
-// A slot on a bin's stack. The stack is also an undo log of the leaves: nothing
-// else changes a leaf of this size until the stack is empty.
-struct Recent {
-  void* block;
-  Leaf* leaf;
-  Word without;  // Leaf::free once this slot is taken.
+// A slot on a bin's stack. Written by the owner. Relaxed: Bin::top publishes
+// it.
+struct HeldSlot {
+  void set(void* its_block, Atomic<Mark>* its_mark) {
+    block.store(its_block, kRelaxed);
+    mark.store(its_mark, kRelaxed);
+  }
+
+  Atomic<void*> block;
+  Atomic<Atomic<Mark>*> mark;
 };
 
-// Touched by its thread alone. All zeros is a bin that has nothing and takes
-// nothing. The leaves mark the bin's slots as free, so a double free is caught,
-// but the summaries do not show them, so reuse costs no propagation.
-struct alignas(kCacheLine) Bin {
-  // Returns null when the bin is dry.
-  FBF_ALWAYS_INLINE void* try_alloc() {
-    void* block = nullptr;
-    if (FBF_LIKELY(top != bottom)) {
-      const Recent& recent = *--top;
-      block = recent.block;
-      recent.leaf->free.store(recent.without, kRelaxed);
-    } else if (FBF_LIKELY(cursor != 0)) {
-      const Word before = cursor;
-      cursor = before & (before - 1);
-      block = cursor_base + lowest_bit(before) * slot_size;
-      cursor_leaf->take(before ^ cursor);
-    } else {
-      return nullptr;
-    }
+// A stack of slots. Its thread uses it with plain loads and stores, yet another
+// can take its slots while that one sleeps: lib/heap/bin_theft.h tells how.
+// All zeros is a bin that has nothing.
+struct Bin {
+  static constexpr intptr_t kStep = sizeof(HeldSlot);
+
+  // Returns null if the bin is empty or closed, and then leaves `top` one step
+  // too low: the caller must go on to undo_pop().
+  FBF_ALWAYS_INLINE void* pop() {
+    const intptr_t place = top.load(kRelaxed) - kStep;
+    top.store(place, kRelease);
+    light_fence();
+    if (FBF_UNLIKELY(place < floor.load(kRelaxed))) return nullptr;
+    const HeldSlot& slot = *reinterpret_cast<HeldSlot*>(place);
+    void* const block = slot.block.load(kRelaxed);
+    slot.mark.load(kRelaxed)->store(kLive, kRelaxed);
     if (block == nullptr) __builtin_unreachable();
     return block;
   }
+  void undo_pop() { top.store(top.load(kRelaxed) + kStep, kRelease); }
 
-  // The stack, served first: slots that were just freed, and so are likely to
-  // be in the cache, or the lowest few of a tree whose room is scattered.
-  Recent* top;
-  Recent* bottom;
-  Recent* limit;
-
-  // The cursor: what is left of the lowest leaf with room.
-  Word cursor;
-  Leaf* cursor_leaf;
-  char* cursor_base;
-  size_t slot_size;
-
-  // During a long run of frees the stack and cursor are shut, and each slot
-  // goes straight to its tree, to come back in address order.
-  bool in_burst;
-};
-
-// The part of a heap that inline code sees.
-struct Bins {
-  Bin bins[kClassCount];
-};
-
-// Frees a slot of a tree that the calling thread owns. Returns false, having
-// changed nothing, if it is not a live slot or needs more than a few steps.
-FBF_ALWAYS_INLINE bool try_free(Tree& tree, void* block) {
-  const size_t index = tree.index_of(block);
-  if (FBF_UNLIKELY(index >= tree.slots)) return false;
-  Leaf* const leaf = tree.leaves + index / kWordBits;
-  const Word free = leaf->free.load(kRelaxed);
-  const Word dead = free | leaf->remote.load(kRelaxed);
-  if (FBF_UNLIKELY(dead >> index % kWordBits & 1)) return false;
-
-  Bin& bin = *tree.bin;
-  if (Recent* const top = bin.top; FBF_LIKELY(top != bin.limit)) {
-    bin.top = top + 1;
-    *top = {block, leaf, free};
-  } else {
-    // The heap must hear of a tree's first free slot and of its last.
-    if (!bin.in_burst || tree.shown - 1 >= tree.slots - 2) return false;
-    tree.summary |= bit(index / kWordBits);
-    ++tree.shown;
+  // Fails if the bin is full or closed.
+  FBF_ALWAYS_INLINE bool push(void* block, Atomic<Mark>& mark) {
+    const intptr_t place = top.load(kRelaxed);
+    if (FBF_UNLIKELY(place >= limit.load(kRelaxed))) return false;
+    mark.store(kHeld, kRelaxed);
+    reinterpret_cast<HeldSlot*>(place)->set(block, &mark);
+    top.store(place + kStep, kRelease);
+    return true;
   }
-  leaf->free.store(free | bit(index), kRelaxed);
-  return true;
+
+  // Whether a request for `size` bytes, with no padding, comes to this bin.
+  bool serves(size_t size) const { return slot_size - size <= slack; }
+
+  // The address past the last slot. Written by the owner. Its releases pair
+  // with a thief's acquire, and hand over the slots below it and their bytes.
+  Atomic<intptr_t> top;
+  // The stack's two ends. Set by the owner, and closed by a thief.
+  Atomic<intptr_t> floor;
+  Atomic<intptr_t> limit;
+
+  uint32_t slot_size;
+  uint32_t slack;
+};
+
+// Frees a slot past its bin, straight into its tree. Returns the tree if it has
+// yet to be announced.
+FBF_ALWAYS_INLINE TreeHead* spill(const Entry& entry, size_t index,
+                                  Atomic<Mark>& mark) {
+  TreeHead& tree = entry.tree();
+
+  // Pairs with the acquire in a merge, and hands over the slot's bytes.
+  mark.store(kSpilled, kRelease);
+  tree.spilled_leaves.store(
+      tree.spilled_leaves.load(kRelaxed) | bit(index / kWordBits), kRelaxed);
+  light_fence();
+  return FBF_LIKELY(tree.announced.load(kRelaxed)) ? nullptr : &tree;
 }
 
 }  // namespace fbf::internal

@@ -53,6 +53,23 @@ void for_each_word(size_t first, size_t end, Visit visit) {
   }
 }
 
+// Calls visit(index) for each set bit, from the lowest.
+template <class Visit>
+void for_each_bit(Word word, Visit visit) {
+  for (; word != 0; word &= word - 1) visit(lowest_bit(word));
+}
+
+// Calls visit(first, length) for each run of set bits, from the lowest.
+template <class Visit>
+void for_each_run(Word word, Visit visit) {
+  while (word != 0) {
+    const size_t first = lowest_bit(word);
+    const size_t length = trailing_ones(word >> first);
+    word &= ~low_bits(first + length);
+    visit(first, length);
+  }
+}
+
 constexpr Word rotate_right(Word word, unsigned by) {
   return (word >> (by % kWordBits)) | (word << (-by % kWordBits));
 }
@@ -89,6 +106,9 @@ class SlotDivider {
   constexpr size_t index_of(size_t offset) const {
     return rotate_right(offset * inverse_, shift_);
   }
+
+  constexpr Word inverse() const { return inverse_; }
+  constexpr unsigned shift() const { return shift_; }
 
  private:
   // Newton's method: `odd` is its own inverse to 3 bits, and each step doubles

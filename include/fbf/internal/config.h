@@ -13,7 +13,7 @@
 #define FBF_NOINLINE __attribute__((noinline))
 // The other TLS models may call malloc. GCC needs it on the definition too.
 #define FBF_STATIC_TLS __attribute__((tls_model("initial-exec")))
-#define FBF_LIKELY(condition) __builtin_expect((condition) ? 1 : 0, 1)
-#define FBF_UNLIKELY(condition) __builtin_expect((condition) ? 1 : 0, 0)
+#define FBF_LIKELY(condition) __builtin_expect(!!(condition), 1)
+#define FBF_UNLIKELY(condition) __builtin_expect(!!(condition), 0)
 
 #endif  // FBF_INTERNAL_CONFIG_H_

@@ -38,6 +38,15 @@ constexpr size_t slot_size_of(size_t size_class) {
   return floor + steps % kStepsPerDoubling * (floor >> kStepShift);
 }
 
+// How much smaller than its slot a request can be, unless its alignment pads
+// it.
+constexpr size_t slack_of(size_t size_class) {
+  const size_t size = slot_size_of(size_class);
+  if (size <= kDefaultAlignment) return size;
+  const size_t step = size - slot_size_of(size_class - 1);
+  return (step > kDefaultAlignment ? step : kDefaultAlignment) - 1;
+}
+
 // The alignment of a request that names none.
 constexpr size_t natural_alignment(size_t size) {
   return size >= kDefaultAlignment ? kDefaultAlignment

@@ -9,79 +9,100 @@
 #include "fbf/internal/atomic.h"
 #include "fbf/internal/bin.h"
 #include "fbf/internal/config.h"
-#include "fbf/internal/tree.h"
+#include "fbf/internal/entry.h"
+#include "fbf/internal/size_class.h"
 
 namespace fbf::internal {
 
-class Heap;
-
-// Address space is dealt out, and mapped to its owner, in granules.
-constexpr size_t kGranuleShift = 16;
-constexpr size_t kGranule = size_t{1} << kGranuleShift;
-
-// The address map for 4 GiB. A positive entry is the address of a Tree.
-struct Window {
-  static constexpr size_t kShift = 32;
-
-  // Ignores the address's upper half.
-  static size_t index_of(const void* address) {
-    return static_cast<uint32_t>(reinterpret_cast<uintptr_t>(address)) >>
-           kGranuleShift;
-  }
-
-  // Written by whoever has claimed the granule.
-  Atomic<intptr_t> entries[size_t{1} << (kShift - kGranuleShift)];
+// Where the fast paths go on. They are reached through the thread's state, not
+// by name, since the loader may bind a name to a copy of fbf that has no heap.
+struct Continuations {
+  // After a pop that failed. Returns a block, or null with errno set.
+  void* (*refill)(Bin& bin) noexcept;
+  // For a live slot of another thread's tree.
+  void (*free_remote)(const Entry& entry, size_t index) noexcept;
+  void (*free_remote_sized)(const Entry& entry, size_t index,
+                            size_t size) noexcept;
+  // After a spill into a tree that is not announced.
+  void (*announce)(TreeHead& tree) noexcept;
 };
 
-// Small, because a library loaded by dlopen() shares little static TLS.
+// All zeros sends every call to the slow path. It stays so in a copy of fbf
+// that has no heap, and while a tool has to see every call.
 struct ThreadState {
-  // Never null. They start out empty, and stay so while a sanitizer has to see
-  // every call, which sends each to the slow path.
-  Bins* bins;
-  const Window* window;  // Where the thread last found a tree of its own.
+  size_t size_limit;  // Smaller requests go to `bins`.
+  Bin* bins;          // One for each size class.
 
-  Heap* heap;             // Null until the first allocation and after exit.
-  uint64_t last_tick_ms;  // When the thread last looked at the clock.
-  int32_t frees_to_tick;
-  int16_t tick_interval;
-  bool exited;
+  // Adjacent regions, whose slots the fast path may free.
+  uintptr_t regions_start;
+  size_t regions_bytes;
+  // Now and then a free takes the slow path, to look at the clock.
+  int64_t frees_to_tick;
+
+  const Continuations* continuations;
 };
 
+// Inline code knows the layout of all the above. A change to it needs a new
+// name here, so that programs built for the old one fail to link or load.
+inline namespace layout2 {
 FBF_EXPORT extern __thread ThreadState thread_state FBF_STATIC_TLS;
-
-// The tree of this thread that `block` may be in, or null. An address outside
-// the window can yield the wrong tree, which then rejects it as out of range.
-FBF_ALWAYS_INLINE Tree* own_tree(const void* block) {
-  const intptr_t entry =
-      thread_state.window->entries[Window::index_of(block)].load(kRelaxed);
-  if (FBF_UNLIKELY(entry <= 0)) return nullptr;
-  Tree* const tree = reinterpret_cast<Tree*>(entry);
-  return FBF_LIKELY(tree->owner.load(kRelaxed) == thread_state.bins) ? tree
-                                                                     : nullptr;
-}
-
-FBF_ALWAYS_INLINE void* try_alloc(size_t size_class) {
-  return thread_state.bins->bins[size_class].try_alloc();
-}
-
-// Now and then it fails on purpose, so that the slow path can return pages.
-FBF_ALWAYS_INLINE bool try_free(void* block) {
-  if (FBF_UNLIKELY(--thread_state.frees_to_tick < 0)) return false;
-  Tree* const tree = own_tree(block);
-  return tree != nullptr && try_free(*tree, block);
-}
-
-FBF_ALWAYS_INLINE bool try_free(void* block, size_t size) {
-  if (FBF_UNLIKELY(--thread_state.frees_to_tick < 0)) return false;
-  Tree* const tree = own_tree(block);
-  return tree != nullptr && FBF_LIKELY(tree->serves(size)) &&
-         try_free(*tree, block);
-}
+}  // namespace layout2
 
 // Whatever the fast paths decline. Each can do the whole job.
 FBF_EXPORT void* alloc_slow(size_t size, size_t alignment) noexcept;
 FBF_EXPORT void free_slow(void* block) noexcept;
 FBF_EXPORT void free_slow(void* block, size_t size) noexcept;
+
+FBF_ALWAYS_INLINE bool has_bin_for(size_t size) {
+  return size < thread_state.size_limit;
+}
+
+// For a size that has_bin_for() accepts.
+FBF_ALWAYS_INLINE void* alloc_from_bin(size_t size_class) {
+  Bin& bin = thread_state.bins[size_class];
+  void* const block = bin.pop();
+  return FBF_LIKELY(block != nullptr) ? block
+                                      : thread_state.continuations->refill(bin);
+}
+
+FBF_ALWAYS_INLINE bool is_among(const Bin* bins, const Bin* bin) {
+  return reinterpret_cast<uintptr_t>(bin) - reinterpret_cast<uintptr_t>(bins) <
+         kClassCount * sizeof(Bin);
+}
+
+// `size` is nothing, or the size that a sized free names.
+template <class... Size>
+FBF_ALWAYS_INLINE void free_inline(void* block, Size... size) {
+  ThreadState& state = thread_state;
+  if (FBF_UNLIKELY(--state.frees_to_tick < 0) ||
+      FBF_UNLIKELY(reinterpret_cast<uintptr_t>(block) - state.regions_start >=
+                   state.regions_bytes)) {
+    return free_slow(block, size...);
+  }
+  const Entry& entry = Entry::of(block);
+  const size_t index = entry.index_of(block);
+  if (FBF_UNLIKELY(index >= entry.slots)) return free_slow(block, size...);
+  Atomic<Mark>& mark = entry.marks[index];
+  if (FBF_UNLIKELY(mark.load(kRelaxed) != kLive)) {
+    return free_slow(block, size...);
+  }
+
+  Bin* const bin = entry.bin.load(kRelaxed);
+  if (FBF_UNLIKELY(!is_among(state.bins, bin))) {
+    if constexpr (sizeof...(size) == 0) {
+      return state.continuations->free_remote(entry, index);
+    } else {
+      return state.continuations->free_remote_sized(entry, index, size...);
+    }
+  }
+  if (FBF_UNLIKELY(!(bin->serves(size) && ...))) {
+    return free_slow(block, size...);
+  }
+  if (FBF_LIKELY(bin->push(block, mark))) return;
+  if (TreeHead* const tree = spill(entry, index, mark)) {
+    state.continuations->announce(*tree);
+  }
+}
 
 }  // namespace fbf::internal
 

@@ -100,6 +100,8 @@ class Atomic {
   T value_;
 };
 
+inline void light_fence() {}
+
 }  // namespace fbf::internal
 
 #endif  // FBF_STRESS_MODEL_CHECKER_ATOMIC_H_

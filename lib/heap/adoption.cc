@@ -1,0 +1,114 @@
+#include <algorithm>
+
+#include "lib/heap/growth.h"
+#include "lib/heap/heap.h"
+#include "lib/pages/huge_pages.h"
+#include "lib/space/granule_sets.h"
+#include "lib/space/runs.h"
+#include "lib/trees/listing.h"
+#include "lib/trees/slots.h"
+#include "lib/trees/tree_pool.h"
+#include "lib/trees/tree_space.h"
+
+namespace fbf::internal {
+namespace {
+
+constexpr size_t kOffersPerRefill = 32;
+
+// The granules for a tree: about `wanted`, but within its 4096 slots, and with
+// at most a sixteenth left over at the end.
+size_t tree_granules(size_t slot_size, size_t wanted) {
+  constexpr size_t kMaxWanted = 4;
+  const size_t most = std::min(kMaxSlots * slot_size / kGranule, kMaxWanted);
+  size_t granules = std::max<size_t>(std::min(wanted, most), 1);
+  while (granules * kGranule % slot_size * 16 > granules * kGranule) ++granules;
+  return granules;
+}
+
+// `filled` counts granules of the class that the thread has lately filled.
+Use use_of_tree(size_t slot_size, size_t filled) {
+  constexpr size_t kBusyClass = 8;
+  if (kMaxSlots * slot_size < kGranule / 2) return Use::kSparse;
+  return slot_size <= kMinPage && filled >= kBusyClass ? Use::kFilled
+                                                       : Use::kUnknown;
+}
+
+// A running thread's frees get slower in a tree that it has lost, so that must
+// be worth it, and most of all for the tree that it is using.
+bool is_worth_taking(const Tree& tree, Room room, const Heap& owner) {
+  constexpr size_t kEnoughBytes = size_t{32} << 10;
+  if (owner.is_dormant()) return true;
+  const size_t enough =
+      owner.is_using(tree, tree.size_class)
+          ? std::max<size_t>(tree.slots - tree.slots / 4, 8)
+          : std::min<size_t>(divide_up(kEnoughBytes, tree.slot_size),
+                             tree.slots / 2);
+  return room.freed_slots >= enough;
+}
+
+}  // namespace
+
+RoomNode* Heap::leaf_for(SizeState& size, size_t size_class,
+                         const char* granule) {
+  if (!reserve_metadata(RoomSet::kMostBytes)) return nullptr;
+  return &size.room.leaf_for(
+      granule_number(granule) / kWordBits,
+      &tree_at(granule - Region::offset_of(granule) % kChunkBytes),
+      bins_[size_class], size_class, spare_);
+}
+
+// On success the tree is left locked.
+bool Heap::try_adopt(SizeState& size, size_t size_class, Tree& tree,
+                     Need need) {
+  if (!tree.try_lock()) return false;
+  if (tree.size_class == size_class) {
+    merge_all_slots(tree);
+    const Room room = measure_room(tree);
+    const Heap& owner = Heap::of(tree.owner.load(kRelaxed)->bin);
+    if (room.slots != 0 && (&owner == this || need == Need::kLastResort ||
+                            is_worth_taking(tree, room, owner))) {
+      if (RoomNode* const leaf = leaf_for(size, size_class, tree.base)) {
+        change_owner(tree, *leaf);
+        leaf->insert(leaf->index_of(tree));
+        return true;
+      }
+    }
+  }
+  tree.unlock();
+  return false;
+}
+
+Tree* Heap::adopt_offered_tree(SizeState& size, size_t size_class, Need need) {
+  for (size_t looks = 0; looks < kOffersPerRefill || need == Need::kLastResort;
+       ++looks) {
+    const size_t number = trees_on_offer(size_class).take_first();
+    if (number == kNoBit) break;
+    Tree& tree = tree_at(granule_start(number));
+    note_examined(tree, number);
+    if (try_adopt(size, size_class, tree, need)) return &tree;
+  }
+  return nullptr;
+}
+
+// Trees grow with the class, so that a small heap stays small.
+Tree* Heap::new_tree(SizeState& size, size_t size_class) {
+  const size_t slot_size = slot_size_of(size_class);
+  size_t granules = tree_granules(slot_size, size.recent_granules / 4);
+  char* const run = claim_for_use(granules, tree_granules(slot_size, 1), this);
+  if (run == nullptr) return nullptr;
+  RoomNode* const leaf =
+      prepare_tree_space(run) ? leaf_for(size, size_class, run) : nullptr;
+  if (leaf == nullptr) {
+    release_as_it_was(run, granules);
+    return nullptr;
+  }
+  give_huge_pages(run, granules, use_of_tree(slot_size, size.recent_granules));
+  size.recent_granules += static_cast<uint32_t>(granules);
+  Tree& tree = make_tree(run, granules, size_class, *leaf);
+  leaf->insert(leaf->index_of(tree));
+  // It may have more pages than it will need.
+  note_examined(tree, granule_number(run));
+  return &tree;
+}
+
+}  // namespace fbf::internal

@@ -1,0 +1,129 @@
+#include "lib/heap/bin_theft.h"
+
+#include <algorithm>
+#include <cstdint>
+
+#include "lib/os/fence.h"
+#include "lib/os/message.h"
+#include "lib/trees/listing.h"
+
+namespace fbf::internal {
+namespace {
+
+// A closed floor lies above every address. It holds a ticket, or none, and the
+// count of slots that thieves have taken since the bin was last open.
+constexpr intptr_t kClosed = intptr_t{1} << 62;
+constexpr intptr_t kCountMask = 0xff;
+constexpr intptr_t kOwnersTicket = kCountMask + 1;
+
+// An address on the thief's stack, which no other running thief can have.
+intptr_t ticket_for(const void* local) {
+  return reinterpret_cast<intptr_t>(local) * kOwnersTicket;
+}
+
+size_t count_in(intptr_t floor) {
+  return floor >= kClosed ? static_cast<size_t>(floor & kCountMask) : 0;
+}
+
+size_t height_of(intptr_t top, SizeState& size) {
+  return static_cast<size_t>(std::max<intptr_t>(top - size.bottom(), 0) /
+                             Bin::kStep);
+}
+
+// Returns the tree if it has to be announced.
+FBF_ALWAYS_INLINE Tree* return_slot(void* block) {
+  const Entry& entry = Entry::of(block);
+  const size_t index = entry.index_of(block);
+  // Another thread freed it at the same instant as the owner.
+  if (index >= entry.slots || entry.marks[index].load(kRelaxed) != kHeld) {
+    os::report_misuse(os::Misuse::kDoubleFree, block);
+  }
+  return static_cast<Tree*>(spill(entry, index, entry.marks[index]));
+}
+
+// Step 1. A later thief takes over from an earlier one, which may be stopped.
+bool close_bin(Bin& bin, intptr_t ticket) {
+  bin.limit.store(0, kRelaxed);
+  intptr_t floor = bin.floor.load(kRelaxed);
+  return floor != (kClosed | kOwnersTicket) &&
+         bin.floor.compare_exchange_strong(
+             floor, kClosed | ticket | static_cast<intptr_t>(count_in(floor)),
+             kAcquire, kRelaxed);
+}
+
+// Steps 3 and 4.
+bool steal_slots(Bin& bin, SizeState& size, intptr_t ticket) {
+  intptr_t floor = bin.floor.load(kRelaxed);
+  if ((floor & ~kCountMask) != (kClosed | ticket)) return false;
+  const size_t first = count_in(floor);
+  const size_t end = std::max(first, height_of(bin.top.load(kAcquire), size));
+  void* blocks[Heap::kMaxDepth];
+  for (size_t index = first; index < end; ++index) {
+    blocks[index] = size.stack()[index].block.load(kRelaxed);
+  }
+  // Pairs with the owner's swap, after which it may overwrite what was copied.
+  if (!bin.floor.compare_exchange_strong(
+          floor, kClosed | static_cast<intptr_t>(end), kRelease, kRelaxed)) {
+    return false;
+  }
+  for (size_t index = first; index < end; ++index) {
+    if (Tree* const tree = return_slot(blocks[index])) {
+      tree->announced.store(true, kRelaxed);
+      announce_to_owner(*tree);
+    }
+  }
+  return true;
+}
+
+}  // namespace
+
+void empty_own_bin(Bin& bin, SizeState& size) {
+  const size_t end = height_of(bin.top.load(kRelaxed), size);
+  if (end == 0 && bin.floor.load(kRelaxed) == size.bottom()) return;
+  const size_t first =
+      count_in(bin.floor.exchange(kClosed | kOwnersTicket, kAcquire));
+  for (size_t index = first; index < end; ++index) {
+    if (Tree* const tree =
+            return_slot(size.stack()[index].block.load(kRelaxed))) {
+      Heap::of(&bin).announce(*tree);
+    }
+  }
+  bin.top.store(size.bottom(), kRelaxed);
+  open_bin(bin, size);
+}
+
+bool empty_bins_of_another(Heap& heap, size_t first, size_t end) {
+  SizeState* closed[kClassCount];
+  const intptr_t ticket = ticket_for(closed);
+  bool any = false;
+  bool complete = true;
+  for (size_t size_class = first; size_class < end; ++size_class) {
+    Bin& bin = heap.bins()[size_class];
+    SizeState*& size = closed[size_class] = heap.state_of(size_class);
+    if (size == nullptr) continue;
+    const auto height =
+        static_cast<intptr_t>(height_of(bin.top.load(kRelaxed), *size));
+    if (bin.floor.load(kRelaxed) == (kClosed | height)) {
+      size = nullptr;  // Nothing has come since the last thief.
+    } else if (close_bin(bin, ticket)) {
+      any = true;
+    } else {
+      size = nullptr;
+      complete = false;
+    }
+  }
+  // Where the kernel has no such fence, the slots stay with their thread.
+  if (!any || !os::fence_all_threads()) return complete;
+  for (size_t size_class = first; size_class < end; ++size_class) {
+    if (SizeState* const size = closed[size_class]) {
+      complete &= steal_slots(heap.bins()[size_class], *size, ticket);
+    }
+  }
+  return complete;
+}
+
+size_t stolen_slots(const Bin& bin) {
+  return count_in(bin.floor.load(kRelaxed));
+}
+
+}  // namespace fbf::internal

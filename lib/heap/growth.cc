@@ -1,0 +1,118 @@
+#include "lib/heap/growth.h"
+
+#include "lib/heap/bin_theft.h"
+#include "lib/heap/sweep.h"
+#include "lib/large/mapping_cache.h"
+#include "lib/os/options.h"
+#include "lib/pages/commit.h"
+#include "lib/pages/spare_policy.h"
+#include "lib/space/granule_mapping.h"
+#include "lib/space/granule_sets.h"
+#include "lib/space/runs.h"
+#include "lib/trees/listing.h"
+#include "lib/trees/slots.h"
+#include "lib/trees/tree_pool.h"
+#include "lib/trees/tree_space.h"
+
+namespace fbf::internal {
+namespace {
+
+constexpr size_t kLeastLooks = 32;
+
+SparePolicy spare_policy;
+
+// Where the search for empty trees goes on, so that busy ones at low addresses
+// do not hide the rest. Written by any thread. Relaxed: any value will do.
+Atomic<size_t> next_to_reclaim;
+
+enum class Finding { kInUse, kOnlyHeld, kRetired };
+
+Finding retire_if_empty(Tree& tree) {
+  if (!tree.try_lock()) return Finding::kInUse;
+  Finding finding = Finding::kInUse;
+  merge_remote_slots(tree);
+  if (!has_live_slots(tree)) {
+    merge_all_slots(tree);
+    if (measure_room(tree).slots == tree.slots) {
+      retire(tree);
+      return Finding::kRetired;
+    }
+    finding = Finding::kOnlyHeld;
+  }
+  tree.unlock();
+  return finding;
+}
+
+bool reclaim_tree(size_t number, Heap* self) {
+  Tree& tree = tree_at(granule_start(number));
+  note_examined(tree, number);
+  const RoomNode* const leaf = tree.owner.load(kAcquire);
+  if (leaf == nullptr) return false;
+  Heap& owner = Heap::of(leaf->bin);
+  // Its thread would only make another.
+  if (owner.is_using(tree, leaf->size_class)) return false;
+  const Finding finding = retire_if_empty(tree);
+  if (finding != Finding::kOnlyHeld) return finding == Finding::kRetired;
+  if (&owner == self) {
+    self->flush(leaf->size_class);
+  } else {
+    empty_bins_of_another(owner, leaf->size_class, leaf->size_class + 1);
+  }
+  return retire_if_empty(tree) == Finding::kRetired;
+}
+
+// Retires empty trees until there is a dirty run of `count`, and claims that.
+char* reclaim_run(size_t count, Heap* self) {
+  const GranuleSet trees = trees_to_reclaim();
+  if (trees.empty()) return nullptr;
+  const auto deadline = os::Deadline::after_us(kStepUs);
+  for (size_t looks = 1; looks <= kLeastLooks + 2 * count; ++looks) {
+    size_t number = trees.next(next_to_reclaim.load(kRelaxed));
+    if (number == kNoBit) number = trees.first();
+    if (number == kNoBit) break;
+    next_to_reclaim.store(number + 1, kRelaxed);
+    if (trees.clear(number) && reclaim_tree(number, self)) {
+      if (char* const run = claim_run(count, Granules::kDirty)) return run;
+    }
+    if (looks % 4 == 0 && deadline.passed()) break;
+  }
+  return nullptr;
+}
+
+}  // namespace
+
+char* claim_and_map(size_t count) {
+  for (;;) {
+    char* const run = claim_run_or_add_region(count);
+    if (run == nullptr) return nullptr;
+    const os::Placement placement = map_run(run, count);
+    if (placement == os::Placement::kDone) return run;
+    if (placement == os::Placement::kNoMemory) return nullptr;
+  }
+}
+
+char* claim_for_use(size_t& count, size_t fewest, Heap* self) {
+  if (char* const run = claim_run(count, Granules::kDirty)) return run;
+  if (char* const run = reclaim_run(count, self)) return run;
+  if (fewest != count) {
+    if (char* const run = claim_run(fewest, Granules::kDirty)) {
+      count = fewest;
+      return run;
+    }
+  }
+  char* const run = claim_and_map(count);
+  if (run != nullptr) make_way_for(uncommitted_bytes(run, count * kGranule));
+  return run;
+}
+
+void make_way_for(size_t bytes) {
+  if (get_option(Option::kPurgeDelayMs) == kNeverPurge) return;
+  const size_t wanted = spare_policy.bytes_to_exchange(
+      bytes, dirty_granule_count() * kGranule + cached_mapping_bytes(),
+      committed_bytes.value());
+  if (wanted != 0) purge_spare_pages(wanted);
+}
+
+void age_spare_allowance() { spare_policy.age(); }
+
+}  // namespace fbf::internal

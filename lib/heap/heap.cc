@@ -1,0 +1,134 @@
+#include "lib/heap/heap.h"
+
+#include <algorithm>
+
+#include "lib/heap/bin_theft.h"
+#include "lib/space/address_map.h"
+#include "lib/space/granule_sets.h"
+#include "lib/space/sweep_timer.h"
+#include "lib/trees/listing.h"
+
+namespace fbf::internal {
+namespace {
+
+// What a bin may hold back from other sizes and threads.
+constexpr size_t kStackBytes = size_t{128} << 10;
+
+// Sweeps offer whatever an exit leaves beyond these.
+constexpr size_t kTreesOfferedAtExit = 64;
+
+}  // namespace
+
+Heap* Heap::acquire(Heap* preferred) {
+  const auto try_take = [](Heap& heap) {
+    return !heap.taken_.load(kRelaxed) && !heap.taken_.exchange(true, kAcquire);
+  };
+  if (preferred != nullptr && try_take(*preferred)) return preferred;
+  for (size_t number = 0; (number = idle_heaps().take_first()) != kNoBit;) {
+    auto* const heap = reinterpret_cast<Heap*>(granule_start(number));
+    if (try_take(*heap)) return heap;
+  }
+  char* const granule = map_metadata_granule();
+  if (granule == nullptr) return nullptr;
+  auto* const heap = reinterpret_cast<Heap*>(granule);
+  heap->taken_.store(true, kRelaxed);
+  heap->spare_ = granule + round_up(sizeof(Heap), kCacheLine);
+  heap->spare_end_ = granule + kGranule;
+  // Pairs with the acquire in for_each_occupant().
+  Entry::of(granule).occupant.store(Occupant::kHeap, kRelease);
+  return heap;
+}
+
+void Heap::release() {
+  flush_all();
+  activity_.store(Activity::kDormant, kRelaxed);
+  for (size_t size_class = 1; size_class < kClassCount; ++size_class) {
+    if (SizeState* const size = sizes_[size_class].load(kRelaxed)) {
+      size->room.for_lowest(kTreesOfferedAtExit, keep_listed);
+    }
+  }
+  taken_.store(false, kRelease);
+  idle_heaps().set(granule_number(this));
+}
+
+void Heap::flush(size_t size_class) {
+  if (SizeState* const size = sizes_[size_class].load(kRelaxed)) {
+    empty_own_bin(bins_[size_class], *size);
+  }
+}
+
+void Heap::flush_all() {
+  for (size_t size_class = 1; size_class < kClassCount; ++size_class)
+    flush(size_class);
+}
+
+void Heap::flush_if_swept() {
+  if (!flush_is_due_) return;
+  flush_is_due_ = false;
+  flush_all();
+  for (Atomic<SizeState*>& place : sizes_) {
+    if (SizeState* const size = place.load(kRelaxed))
+      size->recent_granules /= 2;
+  }
+}
+
+void Heap::become_active() {
+  flush_is_due_ |= activity_.load(kRelaxed) == Activity::kQuiet;
+  activity_.store(Activity::kActive, kRelaxed);
+  heaps_to_sweep().set(granule_number(this));
+  sweep_timer.request();
+}
+
+bool Heap::sweep(Scope scope) {
+  if (scope == Scope::kIdle) {
+    if (is_dormant() && !taken_.load(kRelaxed)) return false;
+    if (Activity active = Activity::kActive;
+        activity_.compare_exchange_strong(active, Activity::kQuiet, kRelaxed)) {
+      return true;
+    }
+  }
+  activity_.store(Activity::kDormant, kRelaxed);
+  return !empty_bins_of_another(*this, 1, kClassCount);
+}
+
+void Heap::announce(Tree& tree) {
+  tree.announced.store(true, kRelaxed);
+  RoomNode* const owner = tree.owner.load(kAcquire);
+  if (FBF_UNLIKELY(owner == nullptr || !is_among(bins_, owner->bin))) {
+    return announce_to_owner(tree);
+  }
+  owner->insert(owner->index_of(tree));
+  keep_listed(tree, *owner);
+}
+
+bool Heap::reserve_metadata(size_t bytes) {
+  if (static_cast<size_t>(spare_end_ - spare_) >= bytes) return true;
+  char* const granule = map_metadata_granule();
+  if (granule == nullptr) return false;
+  spare_ = granule;
+  spare_end_ = granule + kGranule;
+  return true;
+}
+
+SizeState* Heap::start_size(size_t size_class) {
+  const size_t slot_size = slot_size_of(size_class);
+  const size_t depth =
+      std::clamp<size_t>(kStackBytes / slot_size, 1, kMaxDepth);
+  const size_t bytes = sizeof(SizeState) + depth * sizeof(HeldSlot);
+  if (!reserve_metadata(bytes + alignof(SizeState))) return nullptr;
+  auto* const size = reinterpret_cast<SizeState*>(
+      round_up(reinterpret_cast<uintptr_t>(spare_), alignof(SizeState)));
+  spare_ = reinterpret_cast<char*>(size) + bytes;
+  size->depth = static_cast<uint8_t>(depth);
+  size->batch = static_cast<uint8_t>(divide_up(depth, 8));
+
+  Bin& bin = bins_[size_class];
+  bin.slot_size = static_cast<uint32_t>(slot_size);
+  bin.slack = static_cast<uint32_t>(slack_of(size_class));
+  bin.top.store(size->bottom(), kRelaxed);
+  open_bin(bin, *size);
+  sizes_[size_class].store(size, kRelease);
+  return size;
+}
+
+}  // namespace fbf::internal

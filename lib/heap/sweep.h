@@ -1,0 +1,38 @@
+// Gives free pages back, whichever thread freed them.
+//
+// A sweep starts a purge delay after something was left for it, and passes once
+// over the heaps, trees, free granules and cached mappings that are listed. It
+// marks the free pages that it finds as idle, and purges those that still were.
+// A sweep is only a cursor, which any call may move on by one bounded step.
+
+#ifndef FBF_LIB_HEAP_SWEEP_H_
+#define FBF_LIB_HEAP_SWEEP_H_
+
+#include <cstddef>
+#include <cstdint>
+
+#include "lib/heap/heap.h"
+
+namespace fbf::internal {
+
+// How long one call may spend on giving pages back, or on looking for them.
+constexpr uint64_t kStepUs = 400;
+
+// Whether a sweep is under way, or will be.
+bool sweep_is_pending();
+
+// When the next step is due, if a sweep is pending.
+uint64_t sweep_due_ms();
+
+// Takes that step if it is due. `self` is the caller's heap, or null.
+void sweep_if_due(uint64_t now_ms, Heap* self);
+
+// Gives back every free page now. Returns the bytes.
+size_t sweep_everything(Heap* self);
+
+// Gives back about `bytes` of free granules and cached mappings, in one step.
+void purge_spare_pages(size_t bytes);
+
+}  // namespace fbf::internal
+
+#endif  // FBF_LIB_HEAP_SWEEP_H_

@@ -1,0 +1,120 @@
+// The address space is cut into cells of kLargeBytes, so at most one block
+// starts in each. A cell is one word, in a table of two levels.
+
+#include "lib/large/mapping_table.h"
+
+#include <algorithm>
+#include <cstdint>
+#include <utility>
+
+#include "fbf/internal/atomic.h"
+#include "lib/large/new_block.h"
+#include "lib/os/message.h"
+#include "lib/os/pages.h"
+#include "lib/space/budget.h"
+#include "lib/space/region.h"
+
+namespace fbf::internal {
+namespace {
+
+constexpr size_t kCellsPerLeaf = kGranule / sizeof(Word);
+constexpr size_t kCells = (size_t{1} << os::kAddressBits) / kLargeBytes;
+
+// Each cell is written by whoever has the block that starts in it. Relaxed: a
+// thread that frees a block got it from that one.
+struct Leaf {
+  Atomic<Word> cells[kCellsPerLeaf];
+};
+
+// Each is written once, by the first thread to need it. That release pairs with
+// the acquires that read it, and orders the mapping before its use.
+Atomic<Leaf*> leaves[kCells / kCellsPerLeaf];
+
+// An unused leaf. Written by any thread; the release that puts one here pairs
+// with the acquire that takes it.
+Atomic<char*> spare_leaf;
+
+// Only its peak is used, to end the search for the start of a block.
+Gauge longest_block;
+
+// A cell holds the block's pages, its first page in the cell, and these.
+constexpr Word kUsed = 1;
+constexpr Word kShrunkBlock = 2;
+constexpr size_t kSizeShift = 24;
+static_assert(kLargeBytes == size_t{1} << kSizeShift);
+
+size_t cell_number(const void* address) {
+  return reinterpret_cast<uintptr_t>(address) / kLargeBytes;
+}
+
+Word encode(const MappedBlock& block) {
+  return block.bytes / kMinPage << kSizeShift |
+         reinterpret_cast<uintptr_t>(block.start) % kLargeBytes |
+         (block.shrunk ? kShrunkBlock : 0) | kUsed;
+}
+
+MappedBlock decode(size_t number, Word cell) {
+  const uintptr_t start =
+      number * kLargeBytes + round_down(cell % kLargeBytes, kMinPage);
+  return {{reinterpret_cast<char*>(start), (cell >> kSizeShift) * kMinPage},
+          (cell & kShrunkBlock) != 0};
+}
+
+}  // namespace
+
+TableRoom::TableRoom() : spare_(spare_leaf.exchange(nullptr, kAcquire)) {
+  if (spare_ == nullptr)
+    spare_ = reserve(sizeof(Leaf), 1, os::Backing::kSparse);
+}
+
+TableRoom::~TableRoom() {
+  char* vacant = nullptr;
+  if (spare_ != nullptr &&
+      !spare_leaf.compare_exchange_strong(vacant, spare_, kRelease, kRelaxed)) {
+    unreserve(spare_, sizeof(Leaf));
+  }
+}
+
+void TableRoom::record(const MappedBlock& block) {
+  const size_t number = cell_number(block.start);
+  Leaf* leaf = nullptr;
+  if (leaves[number / kCellsPerLeaf].compare_exchange_strong(
+          leaf, reinterpret_cast<Leaf*>(spare_), kAcqRel, kAcquire)) {
+    leaf = reinterpret_cast<Leaf*>(std::exchange(spare_, nullptr));
+  }
+  longest_block.note_peak(block.bytes);
+  leaf->cells[number % kCellsPerLeaf].store(encode(block), kRelaxed);
+  count_block(block.bytes);
+}
+
+MappedBlock find_mapped_block(const void* address) {
+  const size_t last = cell_number(address);
+  const size_t reach = divide_up(longest_block.peak(), kLargeBytes);
+  MappedBlock freed;
+  if (last >= kCells || reach == 0) return freed;
+  for (size_t number = last + 1; number-- != last - std::min(last, reach);) {
+    const Leaf* const leaf = leaves[number / kCellsPerLeaf].load(kAcquire);
+    const Word cell = leaf == nullptr
+                          ? 0
+                          : leaf->cells[number % kCellsPerLeaf].load(kRelaxed);
+    const MappedBlock block = decode(number, cell);
+    if (cell == 0 || block.start > address) continue;
+    if (block.bytes != 0) return address < block.end() ? block : freed;
+    if (block.start == address) freed = block;
+  }
+  return freed;
+}
+
+void update_mapped_block(const MappedBlock& before, const MappedBlock& after) {
+  const size_t number = cell_number(before.start);
+  // Relaxed: the caller has found the block, and so the leaf.
+  Leaf& leaf = *leaves[number / kCellsPerLeaf].load(kRelaxed);
+  if (leaf.cells[number % kCellsPerLeaf].exchange(encode(after), kRelaxed) !=
+      encode(before)) {
+    os::report_misuse(os::Misuse::kDoubleFree, before.start);
+  }
+  uncount_block(before.bytes);
+  count_block(after.bytes);
+}
+
+}  // namespace fbf::internal

@@ -1,0 +1,56 @@
+// The global sets of granule numbers, each a SharedBitTree. Their lower levels
+// lie in the regions, and so grow with the heap.
+//
+// A member only means "look here": whoever takes one checks what it finds.
+
+#ifndef FBF_LIB_SPACE_GRANULE_SETS_H_
+#define FBF_LIB_SPACE_GRANULE_SETS_H_
+
+#include <cstddef>
+
+#include "fbf/internal/atomic.h"
+#include "lib/bitmap/shared_bit_tree.h"
+#include "lib/space/region.h"
+
+namespace fbf::internal {
+
+struct GranuleSetLayout {
+  static constexpr size_t kShift = kWordShift;
+  static constexpr bool kInverted = false;
+
+  static constexpr size_t depth() { return 4; }
+  static size_t words(size_t level) {
+    return divide_up(region_count() * kChunksPerRegion,
+                     size_t{1} << (kShift * level));
+  }
+  Atomic<Word>& word(size_t level, size_t index) const;
+
+  size_t set;
+};
+
+using GranuleSet = SharedBitTree<GranuleSetLayout>;
+
+// The heaps that no thread is using.
+inline GranuleSet idle_heaps() { return GranuleSet({0}); }
+
+// The heaps whose bins may hold slots.
+inline GranuleSet heaps_to_sweep() { return GranuleSet({1}); }
+
+// The trees that may have pages to give back.
+inline GranuleSet trees_to_sweep() { return GranuleSet({2}); }
+
+// The trees that may have become empty.
+inline GranuleSet trees_to_reclaim() { return GranuleSet({3}); }
+
+// The first granule of each chunk that may have free, dirty granules.
+inline GranuleSet chunks_to_sweep() { return GranuleSet({4}); }
+
+// The trees of a class that may have room for another thread. A chunk without
+// trees has no word of these sets, so they are searched by first() alone.
+inline GranuleSet trees_on_offer(size_t size_class) {
+  return GranuleSet({kGeneralSets + size_class});
+}
+
+}  // namespace fbf::internal
+
+#endif  // FBF_LIB_SPACE_GRANULE_SETS_H_

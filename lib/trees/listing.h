@@ -1,0 +1,51 @@
+// How the news of a free reaches the tree's owner and the global pool.
+//
+// The first free into a tree announces it in its owner's RoomSet, and lists it
+// in three global sets: on offer to threads that need its size, to be reclaimed
+// if it has become empty, and to be swept. Later frees find TreeHead::announced
+// or a remote word set, and do no more.
+//
+// A spill stores its mark and then loads that flag, with no fence between. So
+// it may see the flag still set while whoever has just cleared it misses the
+// mark. Two spills may also overwrite each other's bit in `spilled_leaves`.
+// Either way the slot is free but hidden, and the sweep finds it. A tree stays
+// listed for sweeping until it has been quiet from one sweep to the next. Each
+// sweep starts with a fence on all threads and reads every mark, so a spill
+// either is seen by that last reading, or sees the flag clear and lists the
+// tree again.
+
+#ifndef FBF_LIB_TREES_LISTING_H_
+#define FBF_LIB_TREES_LISTING_H_
+
+#include "lib/trees/room_set.h"
+#include "lib/trees/tree.h"
+
+namespace fbf::internal {
+
+// Lists a tree in the global sets. `owner` is its owner, or a former one.
+void list_globally(Tree& tree, const RoomNode& owner);
+
+// The same, unless it is listed.
+inline void keep_listed(Tree& tree, const RoomNode& owner) {
+  if (tree.listing.load(kRelaxed) != Listing::kListed)
+    list_globally(tree, owner);
+}
+
+// For a tree that has room, by any thread.
+void announce_to_owner(Tree& tree);
+
+// For whoever has taken the tree out of a global set, other than the sweep: the
+// next free lists it again. `number` is that of its first granule.
+void note_examined(Tree& tree, size_t number);
+
+// For the sweep. Returns whether the tree has been quiet since the last call,
+// and makes the next free list it again.
+bool was_quiet(Tree& tree);
+
+// Frees the live slot `index` of a tree that the caller does not own. As soon
+// as its bit is set, the tree may be retired.
+void free_remote(const Entry& entry, size_t index) noexcept;
+
+}  // namespace fbf::internal
+
+#endif  // FBF_LIB_TREES_LISTING_H_

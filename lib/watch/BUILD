@@ -1,0 +1,14 @@
+load("//lib:defs.bzl", "fbf_layer")
+
+# The calls that the API makes, as the debugging tools see them.
+fbf_layer(
+    name = "watch",
+    visibility = ["//:library"],
+    deps = [
+        "//include:internal",
+        "//lib/heap",
+        "//lib/os",
+        "//lib/pages",
+        "//lib/space",
+    ],
+)

@@ -1,0 +1,106 @@
+#include "lib/watch/calls.h"
+
+#include <algorithm>
+#include <cerrno>
+#include <cstring>
+
+#include "lib/heap/blocks.h"
+#include "lib/heap/thread.h"
+#include "lib/pages/zero.h"
+#include "lib/watch/tools.h"
+
+namespace fbf::internal::calls {
+namespace {
+
+// Below this, writing zeroes is cheaper than finding out that they are there.
+constexpr size_t kAlwaysCleared = 2 * kMinPage;
+
+// The inline paths stay closed while a tool has to see every call.
+FBF_ALWAYS_INLINE void* hand_out(void* block, size_t size) {
+  if (FBF_UNLIKELY(block == nullptr)) return nullptr;
+  if (FBF_UNLIKELY(tools::are_watching())) {
+    tools::on_alloc(LiveBlock::at(block), size);
+  } else {
+    open_fast_paths(block, kContinuations);
+  }
+  return block;
+}
+
+FBF_ALWAYS_INLINE void take_back(const LiveBlock& block) {
+  if (FBF_UNLIKELY(tools::are_watching())) {
+    tools::on_free(block);
+  } else {
+    open_fast_paths(block.start, kContinuations);
+  }
+  free_block(block);
+}
+
+}  // namespace
+
+void* alloc(size_t size, size_t alignment) noexcept {
+  return hand_out(alloc_block(size, alignment, Use::kUnknown), size);
+}
+
+void* alloc_zeroed(size_t size) noexcept {
+  if (size < kAlwaysCleared) {
+    void* const block = alloc(size, kDefaultAlignment);
+    return block == nullptr ? nullptr : std::memset(block, 0, size);
+  }
+  const NewBlock block = alloc_block_to_clear(size);
+  if (hand_out(block.start, size) != nullptr) {
+    clear_used_pages(block.start, std::min(size, block.dirty_bytes));
+  }
+  return block.start;
+}
+
+void* alloc_near(size_t size, size_t alignment, const void* hint) noexcept {
+  void* const block = try_alloc_near(size, alignment, hint);
+  return block != nullptr ? hand_out(block, size) : alloc(size, alignment);
+}
+
+void* resize(void* block, size_t size, size_t alignment) noexcept {
+  if (block == nullptr) return alloc(size, alignment);
+  const LiveBlock old = LiveBlock::at(block);
+  const bool watched = tools::are_watching();
+  if (FBF_UNLIKELY(watched)) tools::before_resize(old, size);
+  if (void* const resized = resize_without_copy(old, size, alignment)) {
+    return FBF_UNLIKELY(watched) ? hand_out(resized, size) : resized;
+  }
+  const int saved_errno = errno;
+  void* const copy = hand_out(
+      alloc_block(size, alignment, use_when_growing(old.bytes, size)), size);
+  if (FBF_UNLIKELY(copy == nullptr)) {
+    if (size > old.bytes ||
+        reinterpret_cast<uintptr_t>(block) % alignment != 0) {
+      return nullptr;
+    }
+    errno = saved_errno;
+    shrink_in_place(old, size);
+    return hand_out(block, size);
+  }
+  const size_t kept = std::min(size, old.bytes);
+  if (FBF_UNLIKELY(watched)) tools::on_use_of(old, kept);
+  std::memcpy(copy, block, kept);
+  take_back(old);
+  return copy;
+}
+
+void free(void* block) noexcept {
+  block != nullptr ? take_back(LiveBlock::at(block)) : tick_if_due();
+}
+
+void free_sized(void* block, size_t size) noexcept {
+  if (block == nullptr) return tick_if_due();
+  const LiveBlock live = LiveBlock::at(block);
+  live.check_size(size);
+  take_back(live);
+}
+
+size_t usable_size(const void* block) noexcept {
+  if (block == nullptr) return 0;
+  const LiveBlock live = LiveBlock::at(block);
+  if (FBF_UNLIKELY(tools::are_watching())) tools::on_use_of(live, live.bytes);
+  return live.bytes;
+}
+
+}  // namespace fbf::internal::calls

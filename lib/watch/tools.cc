@@ -1,0 +1,50 @@
+#include "lib/watch/tools.h"
+
+#include "lib/space/observer.h"
+
+namespace fbf::internal {
+namespace {
+
+// Memory changes size class as well as hands, so one key orders it all.
+char hand_over_key;
+
+}  // namespace
+
+void on_mapping(char* start, size_t bytes, size_t used) noexcept {
+  sanitizer::poison(start + used, bytes - used);
+  sanitizer::add_roots(start, bytes);
+}
+
+void on_unmapping(char* start, size_t bytes) noexcept {
+  sanitizer::forget(start, bytes);
+}
+
+namespace tools {
+
+void on_alloc(const LiveBlock& block, size_t size) {
+  sanitizer::acquire(&hand_over_key);
+  sanitizer::unpoison_shared(block.start, block.bytes);
+  if (block.bytes % sanitizer::kShadowed == 0) {
+    sanitizer::poison(block.start + size, block.bytes - size);
+  }
+}
+
+void before_resize(const LiveBlock& block, size_t size) {
+  // Shrinking cannot fail, and what it frees may at once serve another thread.
+  if (size < block.bytes && block.kind != LiveBlock::kSlot) {
+    sanitizer::poison(block.start + size, block.bytes - size);
+  }
+  sanitizer::release(&hand_over_key);
+}
+
+void on_use_of(const LiveBlock& block, size_t bytes) {
+  sanitizer::unpoison_shared(block.start, bytes);
+}
+
+void on_free(const LiveBlock& block) {
+  sanitizer::poison_shared(block.start, block.bytes);
+  sanitizer::release(&hand_over_key);
+}
+
+}  // namespace tools
+}  // namespace fbf::internal
