@@ -13,8 +13,6 @@
 namespace fbf::internal {
 namespace {
 
-constexpr size_t kOffersPerRefill = 32;
-
 // The granules for a tree: about `wanted`, but within its 4096 slots, and with
 // at most a sixteenth left over at the end.
 size_t tree_granules(size_t slot_size, size_t wanted) {
@@ -36,14 +34,15 @@ Use use_of_tree(size_t slot_size, size_t filled) {
 // A running thread's frees get slower in a tree that it has lost, so that must
 // be worth it, and most of all for the tree that it is using.
 bool is_worth_taking(const Tree& tree, Room room, const Heap& owner) {
-  constexpr size_t kEnoughBytes = size_t{32} << 10;
-  if (owner.is_dormant()) return true;
-  const size_t enough =
-      owner.is_using(tree, tree.size_class)
-          ? std::max<size_t>(tree.slots - tree.slots / 4, 8)
-          : std::min<size_t>(divide_up(kEnoughBytes, tree.slot_size),
-                             tree.slots / 2);
-  return room.freed_slots >= enough;
+  constexpr size_t kEnoughBytes = size_t{16} << 10;
+  const bool mostly_freed =
+      4 * room.freed_slots >= size_t{3} * tree.slots_ever_used;
+  if (owner.is_dormant() || mostly_freed) return true;
+  const size_t share = owner.is_using(tree, tree.size_class) ? 2 : 8;
+  return room.freed_slots * share >= tree.slots_ever_used &&
+         room.freed_slots >=
+             std::min<size_t>(divide_up(kEnoughBytes, tree.slot_size),
+                              tree.slots / 2);
 }
 
 }  // namespace
@@ -65,8 +64,13 @@ bool Heap::try_adopt(SizeState& size, size_t size_class, Tree& tree,
     merge_all_slots(tree);
     const Room room = measure_room(tree);
     const Heap& owner = Heap::of(tree.owner.load(kRelaxed)->bin);
-    if (room.slots != 0 && (&owner == this || need == Need::kLastResort ||
-                            is_worth_taking(tree, room, owner))) {
+    // Slots that have never been used are worth no more than new ones, but a
+    // thread that has no tree to grow would have to make one.
+    const bool has_room =
+        (size.growing != nullptr && need == Need::kUsual ? room.freed_slots
+                                                         : room.slots) != 0;
+    if (has_room && (&owner == this || need == Need::kLastResort ||
+                     is_worth_taking(tree, room, owner))) {
       if (RoomNode* const leaf = leaf_for(size, size_class, tree.base)) {
         change_owner(tree, *leaf);
         leaf->insert(leaf->index_of(tree));
@@ -78,9 +82,10 @@ bool Heap::try_adopt(SizeState& size, size_t size_class, Tree& tree,
   return false;
 }
 
-Tree* Heap::adopt_offered_tree(SizeState& size, size_t size_class, Need need) {
-  for (size_t looks = 0; looks < kOffersPerRefill || need == Need::kLastResort;
-       ++looks) {
+Tree* Heap::adopt_offered_tree(SizeState& size, size_t size_class, Need need,
+                               size_t& looks) {
+  while (looks != 0) {
+    --looks;
     const size_t number = trees_on_offer(size_class).take_first();
     if (number == kNoBit) break;
     Tree& tree = tree_at(granule_start(number));

@@ -119,23 +119,29 @@ void* refill_bin(Bin& bin) noexcept {
   return block;
 }
 
+void free_remote_inline(const Entry& entry, size_t index) noexcept {
+  free_remote(entry, index);
+  count_free(thread_state);
+}
+
 void free_remote_sized(const Entry& entry, size_t index, size_t size) noexcept {
   const size_t size_class =
       Occupant(entry.occupant.load(kRelaxed)).size_class();
   if (FBF_UNLIKELY(slot_size_of(size_class) - size > slack_of(size_class))) {
     LiveBlock::at(Tree::of(entry).slot(index)).check_size(size);
   }
-  free_remote(entry, index);
+  free_remote_inline(entry, index);
 }
 
 void announce_spill(TreeHead& tree) noexcept {
   this_thread.heap->announce(static_cast<Tree&>(tree));
+  count_free(thread_state);
 }
 
 }  // namespace
 
-const Continuations kContinuations = {refill_bin, free_remote,
-                                      free_remote_sized, announce_spill};
+const Continuations kContinuations = {refill_bin, free_remote_inline,
+                                      free_remote_sized, announce_spill, tick};
 
 void* alloc_block(size_t size, size_t alignment, Use use) noexcept {
   const size_t size_class = class_for(size, alignment);
@@ -156,8 +162,7 @@ NewBlock alloc_block_to_clear(size_t size) noexcept {
   return persist(size, kDefaultAlignment, [=](Need need) {
     if (size_class == kNoClass)
       return try_alloc_large(size, kDefaultAlignment, Use::kSparse);
-    --thread_state.frees_to_tick;
-    tick_if_due();
+    count_call();
     const ThreadHeap heap;
     return heap ? heap->alloc_to_clear(size_class, need) : NewBlock();
   });
@@ -199,7 +204,7 @@ void shrink_in_place(const LiveBlock& block, size_t size) noexcept {
 void free_block(const LiveBlock& block) noexcept {
   if (FBF_UNLIKELY(block.kind != LiveBlock::kSlot)) return free_large(block);
   free_slot(block);
-  tick_if_due();
+  count_call();
 }
 
 size_t trim_all() noexcept { return sweep_everything(this_thread.heap); }

@@ -33,11 +33,13 @@ Finding retire_if_empty(Tree& tree) {
   merge_remote_slots(tree);
   if (!has_live_slots(tree)) {
     merge_all_slots(tree);
-    if (measure_room(tree).slots == tree.slots) {
+    const size_t room = measure_room(tree).slots;
+    if (room == tree.slots) {
       retire(tree);
       return Finding::kRetired;
     }
-    finding = Finding::kOnlyHeld;
+    // Emptying a bin must free much more than the bin itself holds.
+    if (4 * room >= size_t{3} * tree.slots) finding = Finding::kOnlyHeld;
   }
   tree.unlock();
   return finding;

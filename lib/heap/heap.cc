@@ -12,7 +12,12 @@ namespace fbf::internal {
 namespace {
 
 // What a bin may hold back from other sizes and threads.
-constexpr size_t kStackBytes = size_t{128} << 10;
+constexpr size_t kStackBytes = size_t{64} << 10;
+
+// While other threads keep freeing a size, a thread allocates about this much
+// of it before it takes their slots back. The two then work on different lines.
+constexpr size_t kDistanceBytes = size_t{48} << 10;
+constexpr size_t kLongestPause = 32;
 
 // Sweeps offer whatever an exit leaves beyond these.
 constexpr size_t kTreesOfferedAtExit = 64;
@@ -91,16 +96,6 @@ bool Heap::sweep(Scope scope) {
   return !empty_bins_of_another(*this, 1, kClassCount);
 }
 
-void Heap::announce(Tree& tree) {
-  tree.announced.store(true, kRelaxed);
-  RoomNode* const owner = tree.owner.load(kAcquire);
-  if (FBF_UNLIKELY(owner == nullptr || !is_among(bins_, owner->bin))) {
-    return announce_to_owner(tree);
-  }
-  owner->insert(owner->index_of(tree));
-  keep_listed(tree, *owner);
-}
-
 bool Heap::reserve_metadata(size_t bytes) {
   if (static_cast<size_t>(spare_end_ - spare_) >= bytes) return true;
   char* const granule = map_metadata_granule();
@@ -120,6 +115,8 @@ SizeState* Heap::start_size(size_t size_class) {
       round_up(reinterpret_cast<uintptr_t>(spare_), alignof(SizeState)));
   spare_ = reinterpret_cast<char*>(size) + bytes;
   size->depth = static_cast<uint8_t>(depth);
+  size->pause = static_cast<uint8_t>(
+      std::min(kDistanceBytes / (kMaxDepth * slot_size), kLongestPause));
   size->batch = static_cast<uint8_t>(divide_up(depth, 8));
 
   Bin& bin = bins_[size_class];

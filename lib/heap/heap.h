@@ -15,6 +15,7 @@
 #include "fbf/internal/thread_state.h"
 #include "lib/large/new_block.h"
 #include "lib/pages/purge.h"
+#include "lib/trees/listing.h"
 #include "lib/trees/room_set.h"
 #include "lib/trees/tree.h"
 
@@ -40,9 +41,13 @@ struct alignas(sizeof(HeldSlot)) SizeState {
   // The tree of the last refill. Written by the owner. Relaxed: it only tells
   // others to leave that tree alone.
   Atomic<Tree*> current;
-  bool remote_slots_are_due;  // For that tree too, as for any other.
-  bool collected_last_time;
+
+  // A tree that has only slots left that need new pages. It is out of the set,
+  // so that freed room is used first, whichever tree or thread has that.
+  Tree* growing;
+  uint16_t collected_ms;
   uint8_t refills_to_collect;
+  uint8_t pause;  // In refills, between collections that follow one another.
   uint8_t depth;
   uint8_t batch;  // How many slots the next refill takes.
   uint32_t recent_granules;
@@ -87,7 +92,14 @@ class Heap {
   void* alloc_near(size_t size_class, const void* hint);
 
   // After a spill into a tree that was this heap's a moment ago.
-  void announce(Tree& tree);
+  void announce(Tree& tree) {
+    tree.announced.store(true, kRelaxed);
+    RoomNode* const owner = tree.owner.load(kAcquire);
+    if (FBF_UNLIKELY(owner == nullptr || !is_among(bins_, owner->bin)))
+      return announce_to_owner(tree);
+    owner->insert(owner->index_of(tree));
+    keep_listed(tree, *owner);
+  }
 
   // Returns a bin's slots to their trees, and opens it if it was closed.
   void flush(size_t size_class);
@@ -126,15 +138,17 @@ class Heap {
   SizeState* prepare_size(size_t size_class);
   SizeState* start_size(size_t size_class);
 
-  Tree* lock_lowest_tree(SizeState& size);
+  Tree* lock_own_tree(SizeState& size);
+  bool try_lock_if_own(SizeState& size, Tree* tree);
 
-  void finish_with(Tree& tree, bool exhausted);
   template <class Take>
-  bool take_slots(SizeState& size, size_t size_class, Need need, Take take);
+  bool search_for_slots(SizeState& size, size_t size_class, Need need,
+                        Take take);
 
   RoomNode* leaf_for(SizeState& size, size_t size_class, const char* granule);
   bool try_adopt(SizeState& size, size_t size_class, Tree& tree, Need need);
-  Tree* adopt_offered_tree(SizeState& size, size_t size_class, Need need);
+  Tree* adopt_offered_tree(SizeState& size, size_t size_class, Need need,
+                           size_t& looks);
   Tree* new_tree(SizeState& size, size_t size_class);
 
   Bin bins_[kClassCount];

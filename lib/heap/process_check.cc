@@ -46,7 +46,7 @@ const char* broken_leaf_invariant(const Tree& tree, size_t leaf, Word& hidden,
                                   Totals& totals) {
   const Word all = tree.slots_of_leaf(leaf);
   const Atomic<Mark>* const marks = tree.marks + leaf * kWordBits;
-  const Word merged = tree.leaves[leaf];
+  const Word merged = tree.leaves()[leaf];
   const Word remote = tree.remote[leaf].load(kRelaxed);
   const Word spilled = marked_slots<kSpilled>(marks, all) & ~merged;
   const Word live = marked_slots<kLive>(marks, all);
@@ -205,7 +205,7 @@ const char* broken_bin_invariant(Heap& heap, Totals& totals) {
     const size_t index = entry.index_of(block);
     if (slot.mark.load(kRelaxed) != &entry.marks[index] ||
         entry.marks[index].load(kRelaxed) != kHeld ||
-        (Tree::of(entry).leaves[index / kWordBits] & bit(index)) != 0) {
+        (Tree::of(entry).leaves()[index / kWordBits] & bit(index)) != 0) {
       broken = "a bin holds a slot that is live or in its tree";
     }
   });

@@ -1,10 +1,14 @@
 #include <algorithm>
+#include <cstdint>
+#include <utility>
 
 #include "lib/heap/bin_theft.h"
 #include "lib/heap/heap.h"
+#include "lib/os/clock.h"
 #include "lib/pages/commit.h"
 #include "lib/space/address_map.h"
 #include "lib/trees/slots.h"
+#include "lib/trees/take_slots.h"
 #include "lib/trees/tree_space.h"
 
 namespace fbf::internal {
@@ -13,25 +17,26 @@ namespace {
 // Other threads may have taken any number of the trees in a set.
 constexpr size_t kMostStaleTrees = 256;
 
-void collect(SizeState& size) {
+// How many offered trees a refill examines before it takes new memory.
+constexpr size_t kLooksForAPage = 4;
+constexpr size_t kLooksForATree = 32;
+
+// Remote slots are collected at once, so that they come back in order. But
+// while they keep arriving, that would have both threads working on the same
+// lines.
+FBF_NOINLINE void collect(SizeState& size) {
   size.room.collect();
-  size.remote_slots_are_due = true;
+  const auto now = static_cast<uint16_t>(os::now_ms());
+  if (std::exchange(size.collected_ms, now) == now)
+    size.refills_to_collect = size.pause;
 }
 
-// Remote slots are merged at once, so that they come back in order. But while
-// they keep arriving, that would have both threads working on the same lines.
 FBF_ALWAYS_INLINE void collect_if_due(SizeState& size) {
-  constexpr uint8_t kPause = 32;
   if (size.refills_to_collect != 0) {
     --size.refills_to_collect;
-    return;
-  }
-  const bool has_news = size.room.has_announcements();
-  if (has_news) {
+  } else if (size.room.has_announcements()) {
     collect(size);
-    if (size.collected_last_time) size.refills_to_collect = kPause;
   }
-  size.collected_last_time = has_news;
 }
 
 // Locks a tree of the set. If it is another's, or in use, takes it out.
@@ -48,6 +53,46 @@ FBF_ALWAYS_INLINE bool try_lock_own(RoomNode& leaf, Tree& tree) {
   return false;
 }
 
+// Calls take(tree) on a locked tree of the set, and unlocks it.
+template <class Take>
+FBF_ALWAYS_INLINE bool take_from(Tree& tree, SizeState& size, Take take) {
+  RoomNode& leaf = *tree.owner.load(kRelaxed);
+  const size_t index = leaf.index_of(tree);
+  size.current.store(&tree, kRelaxed);
+  if ((leaf.to_merge & bit(index)) != 0) {
+    leaf.to_merge ^= bit(index);
+    merge_remote_slots(tree);
+  }
+  const bool taken = take(tree);
+  if (!taken && has_local_room(tree)) size.growing = &tree;
+  if (!taken || !has_local_room(tree)) {
+    tree.announced.store(false, kRelaxed);
+    leaf.erase(index);
+  }
+  tree.unlock();
+  return taken;
+}
+
+// The usual refill: writes slots downward from `next`, and returns where it
+// stopped. While the heap's trees have only a few each, it goes on to the next.
+FBF_ALWAYS_INLINE HeldSlot* gather_slots(SizeState& size, HeldSlot* next) {
+  RoomNode* const leaf = size.room.lowest_leaf();
+  if (FBF_UNLIKELY(leaf == nullptr)) return next;
+  const HeldSlot* const enough = size.stack() + size.batch / 2;
+  for (Word trees = leaf->known;;) {
+    Tree& tree = leaf->trees[lowest_bit(trees)];
+    trees &= trees - 1;
+    if (trees != 0) __builtin_prefetch(&leaf->trees[lowest_bit(trees)]);
+    if (FBF_UNLIKELY(!try_lock_own(*leaf, tree))) return next;
+    take_from(tree, size, [&](Tree&) __attribute__((always_inline)) {
+      const HeldSlot* const before = next;
+      next = take_lowest_slots(tree, next, size.stack(), Growth::kNo);
+      return next != before;
+    });
+    if (next <= enough || trees == 0 || leaf->known != trees) return next;
+  }
+}
+
 }  // namespace
 
 FBF_ALWAYS_INLINE SizeState* Heap::prepare_size(size_t size_class) {
@@ -55,62 +100,68 @@ FBF_ALWAYS_INLINE SizeState* Heap::prepare_size(size_t size_class) {
   return FBF_LIKELY(size != nullptr) ? size : start_size(size_class);
 }
 
-FBF_ALWAYS_INLINE Tree* Heap::lock_lowest_tree(SizeState& size) {
+// For a tree that was once this size's. It is left in the set.
+bool Heap::try_lock_if_own(SizeState& size, Tree* tree) {
+  RoomNode* const leaf = tree == nullptr ? nullptr : tree->owner.load(kAcquire);
+  if (leaf == nullptr || !is_among(bins_, leaf->bin) ||
+      sizes_[leaf->size_class].load(kRelaxed) != &size ||
+      !try_lock_own(*leaf, *tree)) {
+    return false;
+  }
+  leaf->insert(leaf->index_of(*tree));
+  return true;
+}
+
+Tree* Heap::lock_own_tree(SizeState& size) {
   for (size_t stale = 0; stale < kMostStaleTrees; ++stale) {
     RoomNode* const leaf = size.room.lowest_leaf();
-    if (leaf == nullptr) return nullptr;
+    if (leaf == nullptr) break;
     Tree& tree = leaf->trees[lowest_bit(leaf->known)];
     if (try_lock_own(*leaf, tree)) return &tree;
   }
-  // The rest can wait, if the tree of the last refill has room.
-  Tree* const last = size.current.load(kRelaxed);
-  RoomNode* const leaf = last == nullptr ? nullptr : last->owner.load(kAcquire);
-  return leaf != nullptr && is_among(bins_, leaf->bin) &&
-                 sizes_[leaf->size_class].load(kRelaxed) == &size &&
-                 (leaf->known & bit(leaf->index_of(*last))) != 0 &&
-                 try_lock_own(*leaf, *last)
-             ? last
-             : nullptr;
+  return nullptr;
 }
 
-FBF_ALWAYS_INLINE void Heap::finish_with(Tree& tree, bool exhausted) {
-  if (exhausted) {
-    RoomNode& leaf = *tree.owner.load(kRelaxed);
-    tree.announced.store(false, kRelaxed);
-    leaf.erase(leaf.index_of(tree));
-  }
-  tree.unlock();
-}
-
-// Calls take(tree) on one locked tree after another, until that succeeds: the
-// heap's own from the lowest, then other threads', and last a new one.
+// Calls take(tree, growth) on one tree after another, until that succeeds. The
+// heap's own come first, from the lowest, then other threads', and last those
+// that need new memory.
 template <class Take>
-FBF_ALWAYS_INLINE bool Heap::take_slots(SizeState& size, size_t size_class,
-                                        Need need, Take take) {
-  collect_if_due(size);
-  bool collected = false;
-  for (bool is_new = false; !is_new;) {
-    Tree* tree = lock_lowest_tree(size);
-    if (FBF_UNLIKELY(tree == nullptr)) {
-      if (!collected && size.room.has_announcements()) {
-        collect(size);
-        collected = true;
-        continue;
-      }
-      tree = adopt_offered_tree(size, size_class, need);
-      is_new = tree == nullptr;
-      if (is_new && (tree = new_tree(size, size_class)) == nullptr) break;
+FBF_NOINLINE bool Heap::search_for_slots(SizeState& size, size_t size_class,
+                                         Need need, Take take) {
+  const auto try_take = [&](Tree& tree, Growth growth) {
+    return take_from(tree, size, [&](Tree&) { return take(tree, growth); });
+  };
+  const auto try_growing = [&] {
+    Tree* const tree = std::exchange(size.growing, nullptr);
+    return try_lock_if_own(size, tree) && try_take(*tree, Growth::kYes);
+  };
+  const auto try_own = [&] {
+    while (Tree* const tree = lock_own_tree(size)) {
+      if (try_take(*tree, Growth::kNo)) return true;
     }
-    if (tree != size.current.load(kRelaxed) || size.remote_slots_are_due) {
-      size.current.store(tree, kRelaxed);
-      size.remote_slots_are_due = false;
-      if (tree->remote_summary.load(kRelaxed) != 0) merge_remote_slots(*tree);
-    }
-    const bool taken = take(*tree);
-    finish_with(*tree, !taken || !has_local_room(*tree));
-    if (FBF_LIKELY(taken)) return true;
+    return false;
+  };
+  if (try_own() || (size.refills_to_collect != 0 && try_growing())) return true;
+  if (size.room.has_announcements()) {
+    collect(size);
+    if (try_own()) return true;
   }
-  return false;
+  // A page is worth less of a search than a tree is.
+  size_t looks = need == Need::kLastResort ? SIZE_MAX
+                 : size.growing != nullptr ? kLooksForAPage
+                                           : kLooksForATree;
+  while (Tree* const tree = adopt_offered_tree(size, size_class, need, looks)) {
+    if (try_take(*tree, Growth::kYes)) return true;
+  }
+  if (try_growing()) return true;
+  // If the set is not empty, its stale trees have used up this call's time.
+  if (Tree* const last = size.current.load(kRelaxed);
+      size.room.lowest_leaf() != nullptr && try_lock_if_own(size, last) &&
+      try_take(*last, Growth::kYes)) {
+    return true;
+  }
+  Tree* const tree = new_tree(size, size_class);
+  return tree != nullptr && try_take(*tree, Growth::kYes);
 }
 
 void* Heap::refill(size_t size_class, Need need) {
@@ -120,17 +171,34 @@ void* Heap::refill(size_t size_class, Need need) {
   if (FBF_UNLIKELY(bin.floor.load(kRelaxed) != size->bottom())) {
     empty_own_bin(bin, *size);
   }
-  size_t count = 0;
-  if (!take_slots(*size, size_class, need, [&](Tree& tree) {
-        count = take_lowest_slots(tree, size->batch, size->stack());
-        return count != 0;
-      })) {
-    return nullptr;
+  collect_if_due(*size);
+  HeldSlot* const stack = size->stack();
+  HeldSlot* const end = stack + size->batch;
+  HeldSlot* next = gather_slots(*size, end);
+  if (FBF_UNLIKELY(next == end)) {
+    HeldSlot* found = end;
+    if (!search_for_slots(*size, size_class, need,
+                          [&](Tree& tree, Growth growth) {
+                            found = take_lowest_slots(tree, end, stack, growth);
+                            return found != end;
+                          })) {
+      return nullptr;
+    }
+    next = found;
   }
-  size->batch = std::min<uint8_t>(2 * size->batch, size->depth);
-  thread_state.frees_to_tick -= static_cast<int64_t>(count);
+  const auto count = static_cast<size_t>(end - next);
+  if (next != stack) {
+    for (HeldSlot* to = stack; next != end; ++to, ++next) {
+      to->set(next->block.load(kRelaxed), next->mark.load(kRelaxed));
+    }
+  }
+  if (FBF_UNLIKELY(size->batch != size->depth)) {
+    size->batch = std::min<uint8_t>(2 * size->batch, size->depth);
+  }
+  // So that a thread that only allocates sweeps too.
+  thread_state.frees_to_tick -= static_cast<int64_t>(1 + count / 4);
 
-  const HeldSlot& lowest = size->stack()[count - 1];
+  const HeldSlot& lowest = stack[count - 1];
   bin.top.store(reinterpret_cast<intptr_t>(&lowest), kRelease);
   // A thief that was stopped may have closed this end after the bin was opened.
   bin.limit.store(size->bottom() + size->depth * Bin::kStep, kRelaxed);
@@ -149,14 +217,16 @@ NewBlock Heap::alloc_to_clear(size_t size_class, Need need) {
   if (size == nullptr) return {};
   empty_own_bin(bins_[size_class], *size);
   note_activity();
+  collect_if_due(*size);
   NewBlock block;
-  take_slots(*size, size_class, need, [&](Tree& tree) {
+  search_for_slots(*size, size_class, need, [&](Tree& tree, Growth growth) {
     char* const lowest = lowest_free_slot(tree);
     if (lowest == nullptr) return false;
     const auto dirty =
         static_cast<size_t>(end_of_committed(lowest, slot_size) - lowest);
     HeldSlot slot;
-    if (take_lowest_slots(tree, 1, &slot) == 0) return false;
+    if (take_lowest_slots(tree, &slot + 1, &slot, growth) != &slot)
+      return false;
     slot.mark.load(kRelaxed)->store(kLive, kRelaxed);
     block.start = static_cast<char*>(slot.block.load(kRelaxed));
     block.dirty_bytes =

@@ -16,7 +16,7 @@
 namespace fbf::internal {
 
 // How long one call may spend on giving pages back, or on looking for them.
-constexpr uint64_t kStepUs = 400;
+constexpr uint64_t kStepUs = 250;
 
 // Whether a sweep is under way, or will be.
 bool sweep_is_pending();

@@ -60,7 +60,7 @@ void ThreadHeap::start() {
 
 void watch_for_exit() { os::call_at_thread_exit(on_thread_exit, &this_thread); }
 
-void tick() {
+void tick() noexcept {
   ThisThread& thread = this_thread;
   if (thread.heap != nullptr) {
     thread.heap->note_activity();

@@ -57,10 +57,15 @@ void watch_for_exit();
 
 // Looks at the clock if pages are waiting, and takes a step of a sweep if one
 // is due.
-void tick();
+void tick() noexcept;
 
 inline void tick_if_due() {
   if (FBF_UNLIKELY(thread_state.frees_to_tick < 0)) tick();
+}
+
+inline void count_call() {
+  --thread_state.frees_to_tick;
+  tick_if_due();
 }
 
 // Lets the inline calls serve this thread, and free the slots around `block`.

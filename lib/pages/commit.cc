@@ -1,6 +1,7 @@
 #include "lib/pages/commit.h"
 
-#include "lib/pages/huge_policy.h"
+#include <algorithm>
+
 #include "lib/pages/page_range.h"
 #include "lib/space/budget.h"
 
@@ -31,7 +32,7 @@ bool commit(char* start, size_t bytes) {
   if (is_in_use(start, bytes)) return true;
   const size_t missing = uncommitted_bytes(start, bytes);
   if (missing != 0 && !charge(missing)) return false;
-  huge_page_policy.note_committed(missing);
+
   PageRange::touching(start, bytes)
       .for_each_word([](PageWords words, Word mask) {
         if ((~words.committed.load(kRelaxed) & mask) != 0) {
@@ -42,6 +43,18 @@ bool commit(char* start, size_t bytes) {
         }
       });
   return true;
+}
+
+size_t committed_prefix(const char* start, size_t bytes) {
+  const char* end = start + bytes;
+  PageRange::touching(start, bytes)
+      .for_each_word([&](PageWords words, Word mask) {
+        const Word missing = ~words.committed.load(kRelaxed) & mask;
+        if (missing != 0)
+          end = std::min<const char*>(
+              end, words.start + lowest_bit(missing) * kMinPage);
+      });
+  return static_cast<size_t>(std::max(start, end) - start);
 }
 
 char* end_of_committed(char* start, size_t bytes) {

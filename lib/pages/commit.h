@@ -22,6 +22,9 @@ bool is_in_use(const char* start, size_t bytes);
 // How many bytes of the pages that the range touches are not committed.
 size_t uncommitted_bytes(const char* start, size_t bytes);
 
+// How many bytes from `start` on lie on committed pages, up to `bytes`.
+size_t committed_prefix(const char* start, size_t bytes);
+
 // The end of the last committed page that the range touches, or else `start`.
 // The range is zero from there on.
 char* end_of_committed(char* start, size_t bytes);

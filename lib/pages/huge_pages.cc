@@ -59,7 +59,6 @@ void make_huge(char* page, const char* start, char* end) {
     // Asked again, since a neighbour may have come and gone before the claims.
     made = is_untouched(page) && commit(page, os::kHugePage);
     if (made) {
-      huge_page_policy.note_huge(os::kHugePage);
       note_huge_pages(page, os::kHugePage);
       os::fault_in_huge_page(page);
     }
@@ -76,24 +75,21 @@ char* first_huge_page(char* start, HugePages verdict) {
       start + (verdict == HugePages::kYes ? 0 : HugePagePolicy::kSampleBytes));
 }
 
-}  // namespace
-
-bool give_huge_pages(char* start, size_t count, Use use) {
-  const size_t bytes = count * kGranule;
-  char* const end = start + bytes;
-  if (bytes < kMinAdvisedBytes) {
-    for (char* page = huge_floor(start); page < end; page += os::kHugePage) {
-      if (is_untouched(page) && decide(use, os::kHugePage) == HugePages::kYes) {
-        make_huge(page, start, end);
-      }
+void fault_in_huge_pages(char* start, char* end, Use use) {
+  for (char* page = huge_floor(start); page < end; page += os::kHugePage) {
+    if (is_untouched(page) && decide(use, os::kHugePage) == HugePages::kYes) {
+      make_huge(page, start, end);
     }
-    return false;
   }
+}
 
-  const size_t missing = uncommitted_bytes(start, bytes);
+// Returns the uncommitted bytes that it opened to huge pages.
+size_t advise_huge_pages(char* start, char* end, Use use) {
+  const size_t missing =
+      uncommitted_bytes(start, static_cast<size_t>(end - start));
   const HugePages verdict =
       missing < os::kHugePage ? HugePages::kNo : decide(use, missing);
-  if (verdict == HugePages::kNo) return false;
+  if (verdict == HugePages::kNo) return 0;
   char* const first = first_huge_page(start, verdict);
   char* const last = huge_floor(end);
   if (verdict == HugePages::kYes) {
@@ -101,10 +97,24 @@ bool give_huge_pages(char* start, size_t count, Use use) {
     if (last != end) make_huge(last, start, end);
   }
   const auto inner = static_cast<size_t>(last - first);
-  if (!os::allow_huge_pages(first, inner, true)) return false;
-  huge_page_policy.note_huge(uncommitted_bytes(first, inner));
+  const size_t opened = uncommitted_bytes(first, inner);
+  if (opened == 0 || !os::allow_huge_pages(first, inner, true)) return 0;
   note_huge_pages(first, inner);
-  return true;
+  return opened;
+}
+
+}  // namespace
+
+bool give_huge_pages(char* start, size_t count, Use use) {
+  const size_t bytes = count * kGranule;
+  size_t opened = 0;
+  if (bytes < kMinAdvisedBytes) {
+    fault_in_huge_pages(start, start + bytes, use);
+  } else {
+    opened = advise_huge_pages(start, start + bytes, use);
+  }
+  huge_page_policy.note_small_pages(uncommitted_bytes(start, bytes) - opened);
+  return opened != 0;
 }
 
 void open_to_huge_pages(char* start, size_t bytes, Use use) {
@@ -114,7 +124,7 @@ void open_to_huge_pages(char* start, size_t bytes, Use use) {
                           ? start
                           : first_huge_page(start, verdict);
   const auto small = static_cast<size_t>(first - start);
-  huge_page_policy.note_committed(small);
+  huge_page_policy.note_small_pages(small);
   if (small != bytes) os::allow_huge_pages(first, bytes - small, true);
 }
 

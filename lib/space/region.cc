@@ -7,13 +7,13 @@
 #include "lib/space/budget.h"
 
 namespace fbf::internal {
+
+Atomic<Region*> regions[kMaxRegions];
+
 namespace {
 
 constexpr size_t kHeaderBytes = kHeaderGranules * kGranule;
 constexpr size_t kPlaces = (size_t{1} << os::kAddressBits) / kRegionBytes;
-
-// Each is written once, by the first thread to map a region for it.
-Atomic<Region*> regions[kMaxRegions];
 
 // Both are written by every thread that has added a region, or lost the race
 // to. Those releases pair with the acquires that read them, and publish the
@@ -73,9 +73,6 @@ char* map_header(size_t number) {
 }  // namespace
 
 size_t region_count() { return regions_added.load(kAcquire); }
-
-// Relaxed: whatever told the caller of the number has published the region.
-Region& region_at(size_t number) { return *regions[number].load(kRelaxed); }
 
 bool add_region(size_t number) {
   if (os::page_size() > kGranule) {

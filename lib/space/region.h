@@ -85,9 +85,16 @@ struct Region {
 constexpr size_t kHeaderGranules =
     divide_up(sizeof(Region) + kMinPage, kGranule);
 
+// Each is written once, by the first thread to map a region for it.
+extern Atomic<Region*> regions[kMaxRegions];
+
 // Region numbers are below this.
 size_t region_count();
-Region& region_at(size_t number);
+
+// Relaxed: whatever told the caller of the number has published the region.
+inline Region& region_at(size_t number) {
+  return *regions[number].load(kRelaxed);
+}
 
 // Makes sure that the region with this number, at most region_count(), exists.
 bool add_region(size_t number);

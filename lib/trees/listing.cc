@@ -5,19 +5,15 @@
 #include "lib/space/sweep_timer.h"
 
 namespace fbf::internal {
-namespace {
 
-FBF_NOINLINE void raise_remote_leaf(Tree& tree, size_t leaf) {
+void raise_remote_leaf(Tree& tree, size_t leaf) {
   if (tree.remote_summary.fetch_or(bit(leaf), kAcqRel) == 0)
     announce_to_owner(tree);
 }
 
-[[noreturn]] FBF_NOINLINE void report_double_free(const Entry& entry,
-                                                  size_t index) {
+void report_double_free(const Entry& entry, size_t index) {
   os::report_misuse(os::Misuse::kDoubleFree, Tree::of(entry).slot(index));
 }
-
-}  // namespace
 
 void list_globally(Tree& tree, const RoomNode& owner) {
   const size_t number = owner.granule_number_of(tree);
@@ -51,19 +47,6 @@ bool was_quiet(Tree& tree) {
   tree.listing.store(Listing::kQuiet, kRelaxed);
   tree.announced.store(false, kRelaxed);
   return false;
-}
-
-// The mark alone would not do. The owner overwrites it with a plain store, so
-// only the bit is left to show that both freed the slot at the same instant.
-void free_remote(const Entry& entry, size_t index) noexcept {
-  Tree& tree = Tree::of(entry);
-  entry.marks[index].store(kRemote, kRelaxed);
-  const Word before =
-      tree.remote[index / kWordBits].fetch_or(bit(index), kAcqRel);
-  if (FBF_UNLIKELY(before == 0))
-    return raise_remote_leaf(tree, index / kWordBits);
-  if (FBF_UNLIKELY((before & bit(index)) != 0))
-    report_double_free(entry, index);
 }
 
 }  // namespace fbf::internal

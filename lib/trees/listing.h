@@ -42,9 +42,25 @@ void note_examined(Tree& tree, size_t number);
 // and makes the next free list it again.
 bool was_quiet(Tree& tree);
 
+// The rare ends of free_remote().
+void raise_remote_leaf(Tree& tree, size_t leaf);
+[[noreturn]] void report_double_free(const Entry& entry, size_t index);
+
 // Frees the live slot `index` of a tree that the caller does not own. As soon
 // as its bit is set, the tree may be retired.
-void free_remote(const Entry& entry, size_t index) noexcept;
+//
+// The mark alone would not do. The owner overwrites it with a plain store, so
+// only the bit is left to show that both freed the slot at the same instant.
+FBF_ALWAYS_INLINE void free_remote(const Entry& entry, size_t index) {
+  Tree& tree = Tree::of(entry);
+  entry.marks[index].store(kRemote, kRelaxed);
+  const Word before =
+      tree.remote[index / kWordBits].fetch_or(bit(index), kAcqRel);
+  if (FBF_UNLIKELY(before == 0))
+    return raise_remote_leaf(tree, index / kWordBits);
+  if (FBF_UNLIKELY((before & bit(index)) != 0))
+    report_double_free(entry, index);
+}
 
 }  // namespace fbf::internal
 

@@ -37,6 +37,7 @@ Word marked_slots(const Atomic<Mark>* marks, Word slots) {
   });
 #else
   light_fence();
+#pragma GCC unroll 4
   for (size_t first = 0; first < kWordBits; first += 16) {
 #if defined(__x86_64__)
     const __m128i bytes =

@@ -35,6 +35,7 @@ void collect_below(RoomNode& node, size_t& nodes_left) {
   if (node.height == 0) {
     if (announced != 0) node.insert(lowest_bit(announced));
     node.known |= announced;
+    node.to_merge |= announced;
     return;
   }
   for (; announced != 0; announced &= announced - 1) {

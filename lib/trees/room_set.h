@@ -62,6 +62,7 @@ struct RoomNode {
   }
 
   Word known;
+  Word to_merge;  // Of a leaf: the trees collected since the owner merged them.
   // Each modification is acq_rel, and pairs with the others of the same word.
   Atomic<Word> announced;
   // Written by the owner, once. The release pairs with the acquire in

@@ -5,12 +5,13 @@
 #include "lib/bitmap/bit_tree.h"
 #include "lib/os/message.h"
 #include "lib/pages/commit.h"
+#include "lib/trees/take_slots.h"
 
 namespace fbf::internal {
 namespace {
 
 // One refill commits about this much, to keep the count near the truth.
-constexpr size_t kCommitStep = size_t{16} << 10;
+constexpr size_t kCommitStep = size_t{4} << 10;
 
 struct TreeLayout {
   static constexpr size_t kShift = kWordShift;
@@ -24,7 +25,7 @@ struct TreeLayout {
     word(level, index) = value;
   }
   Word& word(size_t level, size_t index) const {
-    return level == 0 ? tree->leaves[index] : tree->summary;
+    return level == 0 ? tree->leaves()[index] : tree->summary;
   }
 
   Tree* tree;
@@ -34,58 +35,47 @@ BitTree<TreeLayout> free_slots(Tree& tree) {
   return BitTree(TreeLayout{&tree});
 }
 
-// A thread that is late may name a leaf that only an earlier tree had.
-Word real_leaves(const Tree& tree, Word leaves) {
-  return leaves & low_bits(tree.leaf_count());
-}
-
-FBF_ALWAYS_INLINE void add_slots(Tree& tree, size_t leaf, Word slots) {
+void add_slots(Tree& tree, size_t leaf, Word slots) {
   if (slots == 0) return;
-  tree.leaves[leaf] |= slots;
+  tree.leaves()[leaf] |= slots;
   tree.summary |= bit(leaf);
 }
 
 // A slot keeps its mark until it is taken, so this may be repeated.
-FBF_ALWAYS_INLINE void merge_spilled_leaf(Tree& tree, size_t leaf) {
+void merge_spilled_leaf(Tree& tree, size_t leaf) {
   add_slots(tree, leaf,
             marked_slots<kSpilled>(tree.marks + leaf * kWordBits,
                                    tree.slots_of_leaf(leaf)));
 }
 
-Word lowest_of(Word slots, size_t count) {
-  const size_t first = lowest_bit(slots);
-  if (trailing_ones(slots >> first) >= count) return low_bits(count) << first;
-  Word rest = slots;
-  for (; count != 0; --count) rest &= rest - 1;
-  return slots ^ rest;
-}
-
 // Commits the pages under the lowest of `slots`, and returns those it covered.
-Word commit_slots(Tree& tree, size_t leaf, Word slots) {
+Word commit_slots(Tree& tree, size_t leaf, Word slots, size_t most) {
   char* const base = tree.slot(leaf * kWordBits);
   const size_t size = tree.slot_size;
   if (is_in_use(base, trailing_ones(tree.slots_of_leaf(leaf)) * size)) {
     tree.ready_leaves |= bit(leaf);
     return slots;
   }
+  // Slots that have their pages are not mixed with those that need new ones,
+  // which may never be used.
   Word covered = 0;
-  size_t allowed = divide_up(kCommitStep, size);
-  for (Word rest = slots; rest != 0 && allowed != 0; rest = slots ^ covered) {
+  for (Word rest = slots; rest != 0 && most != 0; rest = slots ^ covered) {
     const size_t first = lowest_bit(rest);
-    size_t count = trailing_ones(rest >> first);
-    if (uncommitted_bytes(base + first * size, count * size) != 0) {
-      count = std::min(count, allowed);
-      allowed -= count;
-    }
-    if (!commit(base + first * size, count * size)) break;
+    char* const start = base + first * size;
+    const size_t run = std::min(most, trailing_ones(rest >> first));
+    size_t count = committed_prefix(start, run * size) / size;
+    if (count == 0 && covered == 0)
+      count = std::min(run, divide_up(kCommitStep, size));
+    if (count == 0 || !commit(start, count * size)) break;
     covered |= low_bits(count) << first;
+    most = count == run ? most - count : 0;
   }
   return covered;
 }
 
 // At the memory limit: the lowest of a leaf's free slots that can still be had.
-Word commit_any_slot(Tree& tree, size_t leaf) {
-  for (Word rest = tree.leaves[leaf]; rest != 0; rest &= rest - 1) {
+Word commit_any_slot(Tree& tree, size_t leaf, Word slots) {
+  for (Word rest = slots; rest != 0; rest &= rest - 1) {
     if (commit(tree.slot(leaf * kWordBits + lowest_bit(rest)),
                tree.slot_size)) {
       return rest & -rest;
@@ -94,35 +84,17 @@ Word commit_any_slot(Tree& tree, size_t leaf) {
   return 0;
 }
 
-FBF_NOINLINE Word prepare_slots(Tree& tree, size_t leaf, Word slots) {
-  const Word covered = commit_slots(tree, leaf, slots);
-  return covered != 0 ? covered : commit_any_slot(tree, leaf);
-}
-
-// Writes downward from `above`, and returns the new end.
-FBF_ALWAYS_INLINE HeldSlot* stack_slots(const Tree& tree, size_t leaf,
-                                        Word slots, HeldSlot* above) {
-  const size_t size = tree.slot_size;
-  char* const base = tree.slot(leaf * kWordBits);
-  Atomic<Mark>* const marks = tree.marks + leaf * kWordBits;
-  if (slots == ~Word{0}) {
-    hold_whole_leaf(base, size, marks, above);
-    return above - kWordBits;
-  }
-  for_each_bit(slots, [&](size_t index) {
-    marks[index].store(kHeld, kRelaxed);
-    (--above)->set(base + index * size, marks + index);
-  });
-  return above;
-}
-
-void note_used(Tree& tree, size_t index) {
-  if (index >= tree.slots_ever_used) {
-    tree.slots_ever_used = static_cast<uint16_t>(index + 1);
-  }
-}
-
 }  // namespace
+
+bool would_grow(const Tree& tree, size_t index) {
+  return index >= tree.slots_ever_used &&
+         uncommitted_bytes(tree.slot(index), tree.slot_size) != 0;
+}
+
+Word prepare_slots(Tree& tree, size_t leaf, Word free, size_t most) {
+  const Word covered = commit_slots(tree, leaf, free, most);
+  return covered != 0 ? covered : commit_any_slot(tree, leaf, free);
+}
 
 void merge_remote_slots(Tree& tree) {
   const Word leaves =
@@ -132,7 +104,7 @@ void merge_remote_slots(Tree& tree) {
     // Two frees that ran at the same instant, each unseen by the other.
     const Word twice =
         (slots ^ marked_slots<kRemote>(tree.marks + leaf * kWordBits, slots)) |
-        (slots & tree.leaves[leaf]);
+        (slots & tree.leaves()[leaf]);
     if (twice != 0) {
       os::report_misuse(os::Misuse::kDoubleFree,
                         tree.slot(leaf * kWordBits + lowest_bit(twice)));
@@ -157,7 +129,7 @@ void merge_all_slots(Tree& tree) {
 Room measure_room(const Tree& tree) {
   Room room;
   for_each_bit(tree.summary, [&](size_t leaf) {
-    room.slots += count_bits(tree.leaves[leaf]);
+    room.slots += count_bits(tree.leaves()[leaf]);
   });
   const size_t never_used = tree.slots - tree.slots_ever_used;
   room.freed_slots = room.slots - std::min(room.slots, never_used);
@@ -182,51 +154,6 @@ bool has_live_slots(const Tree& tree) {
   return false;
 }
 
-size_t take_lowest_slots(Tree& tree, size_t most, HeldSlot* stack) {
-  struct Pick {
-    size_t leaf;
-    Word slots;
-  } picks[kWordBits];
-  Pick* end = picks;
-  size_t count = 0;
-  Word spilled = real_leaves(tree, tree.spilled_leaves.load(kRelaxed));
-  for (Word ahead = tree.summary | spilled; ahead != 0; ahead &= ahead - 1) {
-    const size_t leaf = lowest_bit(ahead);
-    if ((spilled & bit(leaf)) != 0) {
-      spilled ^= bit(leaf);
-      merge_spilled_leaf(tree, leaf);
-    }
-    const Word free = tree.leaves[leaf];
-    if (free == 0) continue;
-    Word slots = free;
-    size_t more = count_bits(slots);
-    if (count + more > most) {
-      if (count != 0) break;
-      slots = lowest_of(slots, more = most);
-    }
-    if (FBF_UNLIKELY((tree.ready_leaves & bit(leaf)) == 0)) {
-      slots = prepare_slots(tree, leaf, slots);
-      if (slots == 0) continue;
-      more = count_bits(slots);
-      most = count + more;
-    }
-    *end++ = {leaf, slots};
-    count += more;
-    tree.leaves[leaf] = free ^ slots;
-    if (slots == free) tree.summary ^= bit(leaf);
-    if (slots != free || count == most) break;
-  }
-  tree.spilled_leaves.store(spilled, kRelaxed);
-  if (count == 0) return 0;
-
-  note_used(tree, end[-1].leaf * kWordBits + highest_bit(end[-1].slots));
-  stack += count;
-  for (const Pick* pick = picks; pick != end; ++pick) {
-    stack = stack_slots(tree, pick->leaf, pick->slots, stack);
-  }
-  return count;
-}
-
 void* take_nearest_slot(Tree& tree, const void* hint) {
   if (tree.summary == 0) return nullptr;
   const auto offset =
@@ -235,7 +162,7 @@ void* take_nearest_slot(Tree& tree, const void* hint) {
       std::min<size_t>(offset / tree.slot_size, tree.slots - 1));
   const size_t leaf = index / kWordBits;
   if ((tree.ready_leaves & bit(leaf)) == 0 &&
-      commit_slots(tree, leaf, bit(index)) == 0) {
+      commit_slots(tree, leaf, bit(index), 1) == 0) {
     return nullptr;
   }
   free_slots(tree).clear(index);

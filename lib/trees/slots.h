@@ -5,11 +5,15 @@
 
 #include <cstddef>
 
-#include "fbf/internal/bin.h"
 #include "lib/trees/marks.h"
 #include "lib/trees/tree.h"
 
 namespace fbf::internal {
+
+// A thread that is late may name a leaf that only an earlier tree had.
+inline Word real_leaves(const Tree& tree, Word leaves) {
+  return leaves & ~Word{0} >> (kWordBits - 1 - (tree.slots - 1U) / kWordBits);
+}
 
 void merge_remote_slots(Tree& tree);
 
@@ -30,11 +34,6 @@ Room measure_room(const Tree& tree);
 size_t count_live_slots(const Atomic<Mark>* marks, size_t slots);
 
 bool has_live_slots(const Tree& tree);
-
-// Takes up to `most` of the lowest free slots, and stacks them from `stack` on,
-// the lowest on top. Returns how many: none if the tree has no room, or at the
-// memory limit none on pages that are committed.
-size_t take_lowest_slots(Tree& tree, size_t most, HeldSlot* stack);
 
 // Takes the merged slot nearest to `hint`, and marks it live. Returns null if
 // there is none, or at the memory limit.

@@ -49,6 +49,10 @@ struct alignas(Entry::kDistanceUnit) Tree : TreeHead {
   void unlock() { state.store(State::kUnlocked, kRelease); }
 
   char* slot(size_t index) const { return base + index * slot_size; }
+  Word* leaves() const {
+    return reinterpret_cast<Word*>(reinterpret_cast<uintptr_t>(this) +
+                                   leaves_offset);
+  }
   size_t leaf_count() const { return divide_up(slots, kWordBits); }
   Word slots_of_leaf(size_t leaf) const {
     return low_bits(slots - leaf * kWordBits);
@@ -66,9 +70,13 @@ struct alignas(Entry::kDistanceUnit) Tree : TreeHead {
   // Constant too.
 
   uint32_t slot_size;
+  uint32_t leaves_offset;  // A pointer would not fit in the first cache line.
   char* base;
   Atomic<Mark>* marks;
-  Word* leaves;
+
+  // The owner's word for this tree. Written under the lock; the release pairs
+  // with the acquire of a thread that announces the tree, and shows the node.
+  Atomic<RoomNode*> owner;
 
   // The lock's.
   Word summary;
@@ -80,9 +88,6 @@ struct alignas(Entry::kDistanceUnit) Tree : TreeHead {
   // Each step is as in SharedBitTree, and hands over the slots' bytes.
   alignas(kCacheLine) Atomic<Word> remote_summary;
   Atomic<Word>* remote;
-  // The owner's word for this tree. Written under the lock; the release pairs
-  // with the acquire of a thread that announces the tree, and shows the node.
-  Atomic<RoomNode*> owner;
   // The slot count, for statistics, which take no lock. Written at creation.
   Atomic<uint16_t> slots_to_count;
   uint8_t granules;

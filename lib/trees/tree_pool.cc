@@ -48,7 +48,7 @@ Tree& make_tree(char* run, size_t granules, size_t size_class,
   take_units(tree);
   tree.summary = low_bits(tree.leaf_count());
   for (size_t leaf = 0; leaf < tree.leaf_count(); ++leaf) {
-    tree.leaves[leaf] = tree.slots_of_leaf(leaf);
+    tree.leaves()[leaf] = tree.slots_of_leaf(leaf);
   }
   tree.spilled_leaves.store(0, kRelaxed);
   tree.announced.store(false, kRelaxed);
@@ -111,7 +111,7 @@ bool purge_free_slots(Tree& tree, Purge& purge) {
       left_some |= purge_pages(tree.slot(first), bytes, purge);
   };
   for_each_bit(tree.summary, [&](size_t leaf) {
-    for_each_run(tree.leaves[leaf], [&](size_t index, size_t count) {
+    for_each_run(tree.leaves()[leaf], [&](size_t index, size_t count) {
       index += leaf * kWordBits;
       if (index != end) {
         purge_run();

@@ -124,7 +124,9 @@ void take_units(Tree& tree) {
       }
       const size_t unit = word * kWordBits + lowest_bit(units);
       tree.marks = space.marks + unit * kSlotsPerUnit;
-      tree.leaves = space.leaves + unit * kLeavesPerUnit;
+      tree.leaves_offset = static_cast<uint32_t>(
+          reinterpret_cast<char*>(space.leaves + unit * kLeavesPerUnit) -
+          reinterpret_cast<char*>(&tree));
       tree.remote = space.remote + unit * kLeavesPerUnit;
       const Word group = bit(unit / kUnitsPerGroup);
       if ((space.used.load(kRelaxed) & group) == 0) {

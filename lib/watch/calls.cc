@@ -86,11 +86,11 @@ void* resize(void* block, size_t size, size_t alignment) noexcept {
 }
 
 void free(void* block) noexcept {
-  block != nullptr ? take_back(LiveBlock::at(block)) : tick_if_due();
+  block != nullptr ? take_back(LiveBlock::at(block)) : count_call();
 }
 
 void free_sized(void* block, size_t size) noexcept {
-  if (block == nullptr) return tick_if_due();
+  if (block == nullptr) return count_call();
   const LiveBlock live = LiveBlock::at(block);
   live.check_size(size);
   take_back(live);

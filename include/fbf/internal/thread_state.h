@@ -25,6 +25,8 @@ struct Continuations {
                             size_t size) noexcept;
   // After a spill into a tree that is not announced.
   void (*announce)(TreeHead& tree) noexcept;
+  // After a free that has used up ThreadState::frees_to_tick.
+  void (*tick)() noexcept;
 };
 
 // All zeros sends every call to the slow path. It stays so in a copy of fbf
@@ -36,7 +38,7 @@ struct ThreadState {
   // Adjacent regions, whose slots the fast path may free.
   uintptr_t regions_start;
   size_t regions_bytes;
-  // Now and then a free takes the slow path, to look at the clock.
+  // Now and then a free goes on to look at the clock.
   int64_t frees_to_tick;
 
   const Continuations* continuations;
@@ -70,12 +72,15 @@ FBF_ALWAYS_INLINE bool is_among(const Bin* bins, const Bin* bin) {
          kClassCount * sizeof(Bin);
 }
 
+FBF_ALWAYS_INLINE void count_free(ThreadState& state) {
+  if (FBF_UNLIKELY(--state.frees_to_tick < 0)) state.continuations->tick();
+}
+
 // `size` is nothing, or the size that a sized free names.
 template <class... Size>
 FBF_ALWAYS_INLINE void free_inline(void* block, Size... size) {
   ThreadState& state = thread_state;
-  if (FBF_UNLIKELY(--state.frees_to_tick < 0) ||
-      FBF_UNLIKELY(reinterpret_cast<uintptr_t>(block) - state.regions_start >=
+  if (FBF_UNLIKELY(reinterpret_cast<uintptr_t>(block) - state.regions_start >=
                    state.regions_bytes)) {
     return free_slow(block, size...);
   }
@@ -98,10 +103,12 @@ FBF_ALWAYS_INLINE void free_inline(void* block, Size... size) {
   if (FBF_UNLIKELY(!(bin->serves(size) && ...))) {
     return free_slow(block, size...);
   }
-  if (FBF_LIKELY(bin->push(block, mark))) return;
-  if (TreeHead* const tree = spill(entry, index, mark)) {
-    state.continuations->announce(*tree);
+  if (FBF_UNLIKELY(!bin->push(block, mark))) {
+    if (TreeHead* const tree = spill(entry, index, mark))
+      return state.continuations->announce(*tree);
+    return count_free(state);
   }
+  count_free(state);
 }
 
 }  // namespace fbf::internal
