@@ -189,7 +189,10 @@ cc_test(
         "faults.h",
         "faults_test.cc",
     ],
-    linkopts = ["-Wl,--wrap=mmap,--wrap=madvise,--wrap=mremap,--wrap=munmap,--wrap=mincore"],
+    linkopts = [
+        "-Wl,--wrap=mmap,--wrap=madvise,--wrap=mremap,--wrap=munmap",
+        "-Wl,--wrap=getrusage,--wrap=syscall",
+    ],
     tags = MEASURES_THE_PROCESS,
     deps = [
         ":audit",

@@ -31,7 +31,7 @@ uint64_t next_pattern() {
 // Calls visit(from, to) for each covered range. `from` is a multiple of kWord.
 template <class Visit>
 void for_each_stripe(size_t size, bool whole, Visit visit) {
-  if (whole || size <= kPage) return visit(0, size);
+  if (size <= (whole ? 32 * kMiB : kPage)) return visit(0, size);
   visit(0, kPage);
   const size_t stride = (size / 16 / kPage + 1) * kPage;
   for (size_t from = stride; from < size; from += stride) {
@@ -104,6 +104,15 @@ Blocks make_blocks(size_t size, size_t count) {
   Blocks blocks(count);
   for (Block& block : blocks) block = make_block(size);
   return blocks;
+}
+
+Block make_grown_block(size_t size) {
+  void* start = fbf::alloc(16 * kMiB);
+  for (const size_t step : {kGiantSize, size}) {
+    start = fbf::realloc(start, step);
+    require(start != nullptr, "out of memory");
+  }
+  return {start, size};
 }
 
 void check_and_free(Blocks& blocks) {

@@ -6,14 +6,14 @@
 #include "fbf/fbf.h"
 #include "gtest/gtest.h"
 #include "lib/heap/process_check.h"
-#include "lib/heap/thread.h"
-#include "lib/pages/commit.h"
-#include "lib/pages/runs.h"
+#include "lib/heap/live_block.h"
+#include "lib/pages/purge.h"
 #include "lib/space/address_map.h"
 #include "lib/space/budget.h"
-#include "lib/space/lanes.h"
+#include "lib/space/granule_sets.h"
 #include "lib/space/region.h"
-#include "lib/trees/route.h"
+#include "lib/space/runs.h"
+#include "lib/trees/tree.h"
 #include "stress/audit.h"
 #include "stress/block.h"
 #include "stress/fresh_process.h"
@@ -29,7 +29,12 @@ using stress::kMiB;
 using stress::make_block;
 
 Tree& tree_of(const Block& block) {
-  return AddressMap::find(block.start()).tree();
+  return Tree::of(Entry::of(block.start()));
+}
+
+void purge_granule(char* start) {
+  Purge purge = {Scope::kAll};
+  purge_pages(start, kGranule, purge);
 }
 
 // Does some damage to a sound heap, in a child process.
@@ -42,57 +47,71 @@ void expect_found(const char* broken, const std::function<void()>& damage) {
 }
 
 FRESH_TEST(Checks, FindDamageToAHeap) {
-  const Block block = make_block(4096);
-  Tree& tree = tree_of(block);
-  expect_found("a tree miscounts its free slots", [&] {
-    ++tree.shown;
-    EXPECT_STRNE(broken_heap_invariant(), nullptr);
-  });
-  expect_found("a summary disagrees with its leaf", [&] { tree.summary ^= 2; });
-  expect_found("a tree was left locked", [&] { Route(tree).try_lock(); });
-  expect_found("a live slot is purged", [&] {
-    trim();
-    purge(tree.base, kGranule);
-  });
-  expect_found("a summary hides a remote slot",
-               [&] { tree.leaves[0].remote = 1; });
-  expect_found("an owner was not told of a remote slot", [&] {
-    tree.leaves[0].remote = 1;
+  const Blocks blocks = stress::make_blocks(4096, 2);
+  Tree& tree = tree_of(blocks[0]);
+  Bin& bin = *Entry::of(tree.base).bin.load();
+  blocks[1].check_and_free();
+  const auto free_unannounced = [&] {
+    tree.marks[0] = kRemote;
+    tree.remote[0] = 1;
     tree.remote_summary = 1;
+  };
+  expect_found("a slot is lost, or in two bins", [&] { bin.top -= Bin::kStep; });
+  expect_found("a bin holds a slot that is live or in its tree",
+               [&] { tree.marks[1] = kLive; });
+  expect_found("a live slot is free", [&] { tree.leaves[0] |= 1; });
+  expect_found("a summary disagrees with its leaf", [&] { tree.summary ^= 1; });
+  expect_found("a tree was left locked", [&] { tree.try_lock(); });
+  expect_found("a slot in use is purged", [&] { purge_granule(tree.base); });
+  expect_found("a tree does not know its owner",
+               [&] { Entry::of(tree.base).bin = &bin + 1; });
+  expect_found("a summary hides a remote slot", [&] {
+    free_unannounced();
+    tree.remote_summary = 0;
+  });
+  expect_found("no sweep will come to a remote slot", [&] {
+    free_unannounced();
+    tree.listing = Listing::kQuiet;
+    trees_to_sweep().clear(granule_number(tree.base));
+  });
+  expect_found("an owner was not told of a remote slot", [&] {
+    stress::make_blocks(4096, tree.slots - 1);
+    free_unannounced();
   });
 }
 
 FRESH_TEST(Checks, FindDamageToTheGlobalPool) {
   const Block run = make_block(kMiB);
-  Block orphan;
-  stress::on_new_thread([&] { orphan = make_block(48); });
+  make_block(kMiB).check_and_free();
+  Region& region = Region::of(run.start());
   expect_found("a granule is neither free nor in use",
-               [] { claim_run(1, Warmth::kCold); });
+               [] { claim_run(1, Granules::kDirty); });
   expect_found("a granule is both free and in use",
-               [&] { release_run(run.start() + kGranule, 1, Warmth::kWarm); });
+               [&] { release_run(run.start() + kGranule, 1, false); });
   expect_found("a free run is hidden from the search", [&] {
-    for (Atomic<Word>& warm : Region::of(run.start()).warm) warm = ~Word{0};
+    for (Atomic<uint16_t>& bound : region.run_bounds[1]) bound = 0;
   });
   expect_found("a granule has two uses", [&] {
-    AddressMap::fill(run.start() + kGranule, 1, Entry(&tree_of(orphan)));
+    set_occupant(run.start() + kGranule, 1, Occupant(Occupant::kTree));
   });
   expect_found("a live run block is purged",
-               [&] { purge(run.start(), kGranule); });
+               [&] { purge_granule(run.start()); });
   expect_found("the committed count disagrees with the pages",
                [] { committed_bytes.add(kMinPage); });
-  expect_found("an orphan with room is not listed", [&] {
-    listed_orphans(tree_of(orphan).size_class).take_first();
-  });
+  expect_found("a clean granule has pages, which no sweep will find",
+               [] { release_run(claim_run(1, Granules::kDirty), 1, false); });
 }
 
 // The other tests count on these sizes to reach each kind of block.
 FRESH_TEST(Checks, UseSizesOfEveryKind) {
-  const auto kind_of = [](size_t size) {
-    return AddressMap::find(make_block(size).start()).kind();
+  const auto kind_of = [](const Block& block) {
+    return LiveBlock::at(block.start()).kind;
   };
-  EXPECT_EQ(kind_of(100'000), Entry::kTree);
-  EXPECT_EQ(kind_of(kMiB), Entry::kRun);
-  EXPECT_EQ(kind_of(16 * kMiB), Entry::kMapping);
+  EXPECT_EQ(kind_of(make_block(100'000)), LiveBlock::kSlot);
+  EXPECT_EQ(kind_of(make_block(kMiB)), LiveBlock::kRun);
+  EXPECT_EQ(kind_of(make_block(16 * kMiB)), LiveBlock::kRun);
+  EXPECT_EQ(kind_of(make_block(stress::kGiantSize)), LiveBlock::kMapping);
+  EXPECT_EQ(kind_of(stress::make_grown_block(16 * kMiB)), LiveBlock::kMapping);
 }
 
 TEST(Checks, FindAChangedOrDoubledOrLostBlock) {

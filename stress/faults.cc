@@ -1,6 +1,9 @@
 #include "stress/faults.h"
 
 #include <sys/mman.h>
+#include <sys/resource.h>
+#include <sys/syscall.h>
+#include <unistd.h>
 
 #include <cerrno>
 
@@ -23,9 +26,7 @@ bool fails(Call call) {
   if (call != plan.call) return false;
   const size_t number = plan.made++;
   if (number < plan.first || number >= plan.end) return false;
-  // Not ENOMEM, which the library has to set itself. But from mremap() that
-  // means "no room here", and so leads on to the call that moves the block.
-  errno = call == Call::kMremap ? ENOMEM : EAGAIN;
+  errno = EAGAIN;  // Not ENOMEM, which the library has to set itself.
   return true;
 }
 
@@ -45,7 +46,8 @@ decltype(mmap) __real_mmap;
 decltype(madvise) __real_madvise;
 decltype(mremap) __real_mremap;
 decltype(munmap) __real_munmap;
-decltype(mincore) __real_mincore;
+decltype(getrusage) __real_getrusage;
+decltype(syscall) __real_syscall;
 
 void* __wrap_mmap(void* hint, size_t bytes, int protection, int flags, int file,
                   off_t offset) {
@@ -59,19 +61,11 @@ int __wrap_madvise(void* start, size_t bytes, int advice) {
   return fails(Call::kMadvise) ? -1 : __real_madvise(start, bytes, advice);
 }
 
-// Both of fbf's platforms pass `target` as they would a named argument.
-void* __wrap_mremap(void* start, size_t bytes, size_t new_bytes, int flags,
-                    void* target) {
+void* __wrap_mremap(void* start, size_t bytes, size_t new_bytes, int flags) {
+  require(flags == MREMAP_MAYMOVE, "these flags of mremap() are not modelled");
   if (fails(Call::kMremap)) return MAP_FAILED;
-  void* const moved = __real_mremap(start, bytes, new_bytes, flags, target);
-  if (moved != MAP_FAILED) {
-    // A fixed target replaces a mapping that has been counted.
-    mapped += ((flags & MREMAP_FIXED) != 0 ? 0 : new_bytes) - bytes;
-  } else if ((flags & MREMAP_FIXED) != 0) {
-    // Older kernels unmap the target before they look at the source.
-    __real_munmap(target, new_bytes);
-    mapped -= new_bytes;
-  }
+  void* const moved = __real_mremap(start, bytes, new_bytes, flags);
+  if (moved != MAP_FAILED) mapped += new_bytes - bytes;
   return moved;
 }
 
@@ -83,8 +77,14 @@ int __wrap_munmap(void* start, size_t bytes) {
   return 0;
 }
 
-int __wrap_mincore(void* start, size_t bytes, unsigned char* states) {
-  return fails(Call::kMincore) ? -1 : __real_mincore(start, bytes, states);
+int __wrap_getrusage(int who, rusage* usage) {
+  return fails(Call::kGetrusage) ? -1 : __real_getrusage(who, usage);
+}
+
+// Both of fbf's platforms pass these as they would named arguments.
+long __wrap_syscall(long number, long a, long b, long c, long d) {
+  if (number == SYS_membarrier && fails(Call::kMembarrier)) return -1;
+  return __real_syscall(number, a, b, c, d);
 }
 
 }  // extern "C"

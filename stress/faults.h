@@ -8,7 +8,7 @@
 
 namespace fbf::stress {
 
-enum class Call { kMmap, kMadvise, kMremap, kMunmap, kMincore };
+enum class Call { kMmap, kMadvise, kMremap, kMunmap, kMembarrier, kGetrusage };
 
 // From now, calls of this kind numbered `first` to before `end` fail. Only one
 // thread at a time may be inside the library.

@@ -13,7 +13,7 @@
 #include "fbf/fbf.h"
 #include "fbf/pool.h"
 #include "gtest/gtest.h"
-#include "lib/space/region.h"
+#include "lib/space/granule_mapping.h"
 #include "stress/audit.h"
 #include "stress/block.h"
 #include "stress/fresh_process.h"
@@ -37,13 +37,21 @@ class Tour {
       thin_out();
     }
     reuse_as_zeroes();
-    add(3 * kMiB, 11);  // More than one region holds.
     use_pool<Pool>();
     use_pool<ConcurrentPool>();
     audit(live_);
     check_and_free(live_);
-    add(17 * kMiB, 1);  // A refusal now unmaps the free chunks.
-    add(3 * kMiB, 11);
+    return refusals_;
+  }
+
+  // Mappings that are cached and reused, and more runs than one region holds.
+  size_t run_widely() {
+    pretend_address_space_is_limited(false);
+    add(kGiantSize, 1);
+    keep(alloc(100, std::align_val_t{512 * kMiB}), 100);
+    check_and_free(live_);
+    add(kGiantSize + 8 * kMiB, 1);
+    add(250 * kMiB, 4);
     audit(live_);
     check_and_free(live_);
     return refusals_;
@@ -79,7 +87,7 @@ class Tour {
 
   void grow_and_shrink() {
     if (!keep(alloc(17 * kMiB), 17 * kMiB)) return;
-    for (const size_t size : {21 * kMiB, 60 * kMiB, 18 * kMiB, 19 * kMiB}) {
+    for (const size_t size : {21 * kMiB, kGiantSize, 18 * kMiB, 23 * kMiB}) {
       const Block old = live_.back();
       void* const start = fbf::realloc(old.start(), size);
       if (start != nullptr) {
@@ -158,8 +166,8 @@ void take_tour(Route route, Call call, size_t first, size_t end,
   // What the kernel will not unmap is lost, though not its pages.
   if (call != Call::kMunmap) {
     EXPECT_EQ(mapped_bytes(), stats().reserved_bytes);
-    EXPECT_LT(mapped_bytes(),
-              internal::region_count() * internal::kRegionBytes + 4 * kMiB);
+    internal::unmap_clean_granules();
+    EXPECT_LT(mapped_bytes(), 8 * kMiB) << "More than metadata is left.";
   }
 }
 
@@ -180,15 +188,37 @@ void fail_each(Call call, Route route = &Tour::run) {
   EXPECT_GT(first, 0U);
 }
 
-TEST(Faults, EachMmap) { fail_each(Call::kMmap); }
-TEST(Faults, EachMadvise) { fail_each(Call::kMadvise); }
-TEST(Faults, EachMremap) { fail_each(Call::kMremap); }
-TEST(Faults, EachMunmap) { fail_each(Call::kMunmap); }
+void fail_each_on_both_routes(Call call) {
+  fail_each(call);
+  fail_each(call, &Tour::run_widely);
+}
+
+TEST(Faults, EachMmap) { fail_each_on_both_routes(Call::kMmap); }
+TEST(Faults, EachMadvise) { fail_each_on_both_routes(Call::kMadvise); }
+TEST(Faults, EachMremap) { fail_each_on_both_routes(Call::kMremap); }
+TEST(Faults, EachMunmap) { fail_each_on_both_routes(Call::kMunmap); }
+TEST(Faults, EachMembarrier) { fail_each(Call::kMembarrier); }
+
+// Without the fence nothing shows that the owner is not inside a pop.
+FRESH_TEST(Faults, WithoutMembarrierASleeperKeepsOnlyItsBins) {
+  fail_calls(Call::kMembarrier, 0, SIZE_MAX);
+  const auto churn = [] {
+    Blocks blocks = make_blocks(32 * kKiB, 200);
+    check_and_free(blocks);
+  };
+  {
+    const Sleeper owner(churn, churn);
+    trim();
+    EXPECT_EQ(committed_bytes(), 128 * kKiB);
+    audit({});
+  }
+  audit_empty();
+}
 
 // Advice for part of a block splits its mapping, which then cannot be moved.
 FRESH_TEST(Faults, ReallocOfABlockWhoseMappingIsSplit) {
   fail_calls(Call::kMremap, 0, 0);  // The kernel fails them itself.
-  const Block block = make_block(16 * kMiB);
+  const Block block = make_grown_block(16 * kMiB);
   ASSERT_EQ(madvise(block.start() + kMiB, kMiB, MADV_DONTDUMP), 0);
   void* const grown = fbf::realloc(block.start(), 32 * kMiB);
   ASSERT_NE(grown, nullptr);
@@ -200,7 +230,7 @@ FRESH_TEST(Faults, ReallocOfABlockWhoseMappingIsSplit) {
 
 TEST(Faults, EachCallForHugePages) {
   if (getpagesize() != 4096) GTEST_SKIP() << "fbf asks for no huge pages.";
-  fail_each(Call::kMincore, &Tour::run_densely);
+  fail_each(Call::kGetrusage, &Tour::run_densely);
   fail_each(Call::kMadvise, &Tour::run_densely);
 }
 

@@ -2,6 +2,7 @@
 
 #include <sys/mman.h>
 
+#include <algorithm>
 #include <atomic>
 #include <csignal>
 #include <cstring>
@@ -36,6 +37,8 @@ constexpr char kDoubleFree[] = "double free of";
 constexpr char kInterior[] = "invalid free of interior pointer";
 constexpr char kForeign[] = "invalid free of foreign pointer";
 
+constexpr size_t kGrownSize = 24 * kMiB;
+
 // The test's thread owns `block_`. Each misuse runs in a child process.
 class Misuse : public testing::TestWithParam<size_t> {
  protected:
@@ -45,6 +48,16 @@ class Misuse : public testing::TestWithParam<size_t> {
   }
 
   static size_t size() { return GetParam(); }
+  static Block make() {
+    return size() == kGrownSize ? make_grown_block(size()) : make_block(size());
+  }
+  // Mappings are slow under the sanitizers, so three of those have to do.
+  static Blocks make_many(size_t count) {
+    Blocks blocks(size() < kGrownSize ? count : 3);
+    for (Block& block : blocks) block = make();
+    return blocks;
+  }
+
   char* start() const { return block_.start(); }
 
   void owner_frees() const { fbf::free(start()); }
@@ -64,7 +77,7 @@ class Misuse : public testing::TestWithParam<size_t> {
     }
   }
 
-  Block block_ = make_block(size());
+  Block block_ = make();
 };
 
 TEST_P(Misuse, DoubleFreeAfterTheOwner) {
@@ -83,7 +96,7 @@ TEST_P(Misuse, DoubleFreeAfterThePagesWentBack) {
 }
 
 TEST_P(Misuse, DoubleFreeAfterManyOtherFrees) {
-  Blocks others = make_blocks(size(), size() < kMiB ? 300 : 10);
+  Blocks others = make_many(size() < kMiB ? 300 : 10);
   expect_double_free_after([&] {
     owner_frees();
     check_and_free(others);
@@ -98,10 +111,10 @@ TEST_P(Misuse, DoubleFreeAfterManyOtherFrees) {
 TEST_P(Misuse, DoubleFreeAfterTheOwnerHasExited) {
   Block neighbour;
   block_.check_and_free();
-  on_new_thread([&] { block_ = make_block(size()); });
+  on_new_thread([&] { block_ = make(); });
   expect_double_free_after([&] { other_frees(); });
   // With a neighbour the tree lives on, and the first free may adopt it.
-  on_new_thread([&] { neighbour = make_block(size()); });
+  on_new_thread([&] { neighbour = make(); });
   expect_double_free_after([&] { other_frees(); });
   expect_double_free_after([&] { owner_frees(); });
   neighbour.check_and_free();
@@ -109,7 +122,7 @@ TEST_P(Misuse, DoubleFreeAfterTheOwnerHasExited) {
 
 // If neither free sees the other, the merge that follows finds both.
 TEST_P(Misuse, DoubleFreeAtTheSameInstant) {
-  const Block neighbour = make_block(size());
+  const Block neighbour = make();
   const auto race = [&] {
     std::atomic<int> ready{0};
     const auto free_together = [&] {
@@ -177,7 +190,7 @@ TEST_P(Misuse, StrayWritesIntoFreedBlocksHarmNothing) {
   if (internal::sanitizer::checks_addresses()) {
     GTEST_SKIP() << "AddressSanitizer reports the first of them.";
   }
-  Blocks blocks = make_blocks(size(), size() < 64 * kKiB ? 200 : 6);
+  Blocks blocks = make_many(size() < 64 * kKiB ? 200 : 6);
   Blocks live = {block_};
   Blocks freed;
   // A freed mapping must stay mapped.
@@ -188,19 +201,23 @@ TEST_P(Misuse, StrayWritesIntoFreedBlocksHarmNothing) {
     if (index % 3 == 1) block.check_and_free();
     if (index % 3 == 2) on_new_thread([&] { block.check_and_free(); });
   }
-  for (const Block& block : freed) std::memset(block.start(), 0xff, size());
+  const size_t each_end = std::min(size(), 8 * kMiB);
+  for (const Block& block : freed) {
+    std::memset(block.start(), 0xff, each_end);
+    std::memset(block.start() + size() - each_end, 0xff, each_end);
+  }
   audit(live);
 
-  blocks = make_blocks(size(), blocks.size());
+  blocks = make_many(blocks.size());
   live.insert(live.end(), blocks.begin(), blocks.end());
   audit(live);
   live.erase(live.begin());
   check_and_free(live);
 }
 
-// Slots of three sizes, a run and a mapping.
+// Slots of three sizes, runs of two, and both kinds of mapping.
 INSTANTIATE_TEST_SUITE_P(Sizes, Misuse,
-                         testing::Values(2, 48, 100'000, kMiB, 16 * kMiB),
+                         testing::Values(2, 48, 100'000, kMiB, 16 * kMiB, kGrownSize, kGiantSize),
                          testing::PrintToStringParamName());
 
 // Threads that start after the free need memory for their own metadata.

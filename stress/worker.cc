@@ -39,6 +39,8 @@ void Worker::step() {
     trade();
   } else if (roll < 255) {
     held_.empty() ? allocate() : resize();
+  } else if (dice_.one_in(habits_.rarity * habits_.rarity / 2)) {
+    make_mapping();
   } else if (dice_.one_in(habits_.steps_per_trim / 256 + 1)) {
     fbf::trim();
     // It reads every tree while the others change them.
@@ -60,7 +62,7 @@ void Worker::start_phase() {
   }
 }
 
-// Small slots, large slots, runs and mappings.
+// Small slots, large slots and runs.
 size_t Worker::pick_size() {
   if (!dice_.one_in(8))
     return phase_.size != 0 ? phase_.size : dice_.below(257);
@@ -148,6 +150,27 @@ void Worker::resize() {
   const size_t size = dice_.one_in(2) && old.size() < 32 * kMiB
                           ? old.size() / 2 + dice_.below(old.size() + 1)
                           : pick_size();
+  resize(old, size);
+}
+
+// A block is born as a mapping or grows into one, and may then shrink as one.
+void Worker::make_mapping() {
+  const auto large = [&] { return 16 * kMiB + dice_.between_powers(0, 23); };
+  const auto giant = [&] { return kGiantSize + dice_.between_powers(0, 23); };
+  const size_t count = held_.size();
+  const size_t size = dice_.one_in(2) ? giant() : large();
+  keep(fbf::alloc(size), size, kMallocAlignment);
+  if (held_.size() == count) return;
+  const auto resize_newest = [&](size_t new_size) {
+    const Block old = held_.back();
+    held_.pop_back();
+    resize(old, new_size);
+  };
+  if (size < kGiantSize) resize_newest(giant());
+  if (!dice_.one_in(4)) resize_newest(large());
+}
+
+void Worker::resize(const Block& old, size_t size) {
   old.check();
   void* const start = fbf::realloc(old.start(), size);
   if (start == nullptr) {

@@ -64,6 +64,8 @@ class Worker {
   void allocate();
   void allocate_batch();
   void resize();
+  void resize(const Block& old, size_t size);
+  void make_mapping();
   void release();
   void release_batch();
   bool granted(const void* start);

@@ -59,7 +59,9 @@ class Atomic {
   std::atomic<T> value_;
 };
 
-inline void light_fence() {}
+inline void light_fence() {
+  std::atomic_signal_fence(std::memory_order_seq_cst);
+}
 
 }  // namespace fbf::internal
 

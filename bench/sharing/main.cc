@@ -112,5 +112,6 @@ int main() {
   count_batches("256 KiB, four at a time", 256 * kKiB, 4, 200);
   count_batches("4 MiB", 4096 * kKiB, 1, 200);
   count_batches("32 MiB", 32768 * kKiB, 1, 200);
+  count_batches("300 MiB", 307200 * kKiB, 1, 200);
   fbf::bench::count_short_threads();
 }

@@ -14,7 +14,7 @@
 #include <vector>
 
 #include "gtest/gtest.h"
-#include "lib/heap/thread.h"
+#include "lib/heap/process_check.h"
 
 namespace {
 
@@ -96,7 +96,7 @@ TEST(Alloc, FailsWithErrnoAndKeepsTheOldBlock) {
   for (const size_t size : {SIZE_MAX, SIZE_MAX - 4095, SIZE_MAX / 2}) {
     EXPECT_EQ(error(fbf::alloc(size)), ENOMEM);
     EXPECT_EQ(error(fbf::alloc(size, std::align_val_t{4096})), ENOMEM);
-    for (const size_t old_size : {10UL, kMiB, 16 * kMiB}) {
+    for (const size_t old_size : {10UL, kMiB, 16 * kMiB, 257 * kMiB}) {
       char* block = static_cast<char*>(fbf::alloc(old_size));
       block[old_size - 1] = 7;
       EXPECT_EQ(error(fbf::realloc(block, size)), ENOMEM);
@@ -234,7 +234,7 @@ class Seeded : public testing::TestWithParam<int> {
         shrink_or_resize();
       }
     }
-    ASSERT_STREQ(fbf::internal::broken_heap_invariant(), nullptr);
+    ASSERT_STREQ(fbf::internal::broken_process_invariant(), nullptr);
   }
 
   std::mt19937_64 random_{static_cast<uint64_t>(GetParam())};

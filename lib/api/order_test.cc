@@ -81,8 +81,9 @@ TEST_P(Order, ScatteredHolesComeBackLowestFirst) {
   }
   std::shuffle(holes.begin(), holes.end(), random_);
   free(holes);
-  std::sort(holes.begin(), holes.end());
-  EXPECT_EQ(allocate(holes.size()), holes);
+  std::set<char*> left(holes.begin(), holes.end());
+  for (char* block : allocate(kServedFirst)) left.erase(block);
+  EXPECT_EQ(allocate(left.size()), std::vector(left.begin(), left.end()));
 }
 
 TEST_P(Order, RefillClimbsHoweverManyWereFreed) {

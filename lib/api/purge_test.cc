@@ -101,7 +101,7 @@ TEST_P(Purge, PagesOfAnExitedThreadGoBack) {
 TEST_P(Purge, PagesOfASleepingThreadGoBackAndServeItAgain) {
   std::promise<void> filled;
   std::promise<void> wake;
-  fbf::set_huge_pages(false);  // The unused end of a tree stays with its owner.
+  fbf::set_huge_pages(false);
   std::thread owner([&] {
     fill();
     filled.set_value();
@@ -119,7 +119,7 @@ TEST_P(Purge, PagesOfASleepingThreadGoBackAndServeItAgain) {
   fbf::set_huge_pages(true);
 }
 
-TEST(SpareRuns, ServeTheirThreadAndGoBackWhenItExits) {
+TEST(FreedRuns, ServeAgainLowestFirstAndGoBack) {
   constexpr size_t kSize = 300'000;
   fbf::trim();
   const size_t before = fbf::stats().committed_bytes;
@@ -129,8 +129,8 @@ TEST(SpareRuns, ServeTheirThreadAndGoBackWhenItExits) {
     fbf::free(lower);
     fbf::free(higher);
     EXPECT_FALSE(fbf::owns(higher));
-    EXPECT_EQ(fbf::alloc(kSize), higher);
-    fbf::free(higher);
+    EXPECT_EQ(fbf::alloc(kSize), lower);
+    fbf::free(lower);
   }).join();
   fbf::trim();
   EXPECT_EQ(fbf::stats().committed_bytes, before);

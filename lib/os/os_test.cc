@@ -33,7 +33,7 @@ TEST(Pages, PurgeZeroesOnlyItsRange) {
 TEST(Pages, MapAtLeavesAnOccupiedRangeAlone) {
   char* start = map(page_size(), 1, Backing::kSparse);
   *start = 7;
-  EXPECT_FALSE(map_at(start, page_size()));
+  EXPECT_EQ(map_at(start, page_size()), Placement::kOccupied);
   EXPECT_EQ(*start, 7);
   unmap(start, page_size());
 }

@@ -90,7 +90,7 @@ TEST(Hazard, SizesThatOverflow) {
     for (const size_t alignment : {size_t{16}, size_t{65536}, kHalf}) {
       expect_refused(fbf::alloc(size, std::align_val_t{alignment}));
     }
-    for (const size_t old_size : {100, 1 << 20, 16 << 20}) {
+    for (const size_t old_size : {100, 1 << 20, 16 << 20, 257 << 20}) {
       char* const block = static_cast<char*>(fbf::alloc(old_size));
       *block = 'x';
       expect_refused(fbf::realloc(block, size));

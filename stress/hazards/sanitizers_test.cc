@@ -39,7 +39,7 @@ TEST(Hazard, TinyNeighboursUnderAddressSanitizer) {
 
 // The flag is relaxed, so only the allocator orders the two threads' writes.
 TEST(Hazard, ReuseOnAnotherThreadUnderThreadSanitizer) {
-  for (const size_t size : {2048, 1 << 20, 16 << 20}) {
+  for (const size_t size : {2048, 1 << 20, 257 << 20}) {
     fbf::trim();
     fbf::set_purge_delay(std::chrono::milliseconds(-1));
     void* const block = fbf::alloc(size);
