@@ -68,6 +68,14 @@ TEST(Alloc, PacksAsTightlyAsAlignmentAllows) {
   EXPECT_EQ(usable(fbf::alloc(24)), 32U);
 }
 
+// This must also compile under -Warray-bounds.
+TEST(Alloc, TakesASizeThatTheCompilerKnowsToBeLarge) {
+  const size_t size = 2 * kMiB + std::mt19937(1)() % kMiB;
+  void* const block = fbf::alloc(size);
+  EXPECT_GE(fbf::usable_size(block), size);
+  fbf::free(block, size);
+}
+
 TEST(Alloc, HonoursEveryAlignment) {
   for (size_t alignment = 1; alignment <= 256 * kMiB; alignment *= 2) {
     for (const size_t size :

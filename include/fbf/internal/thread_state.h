@@ -56,6 +56,10 @@ FBF_EXPORT void free_slow(void* block) noexcept;
 FBF_EXPORT void free_slow(void* block, size_t size) noexcept;
 
 FBF_ALWAYS_INLINE bool has_bin_for(size_t size) {
+  // Costs nothing. Without it GCC warns of an index past the table of classes.
+  if (__builtin_constant_p(size > kMaxSlotSize) && size > kMaxSlotSize) {
+    return false;
+  }
   return size < thread_state.size_limit;
 }
 
