@@ -30,6 +30,20 @@ def fbf_layer(name, copts = [], **kwargs):
             "//stress/model:__pkg__",
         ],
     )
+
+    # The same with the layers below, so that the model checker needs no list of them.
+    native.filegroup(
+        name = name + "_sources_and_below",
+        srcs = [name + "_sources"] + [
+            "%s:%s_sources_and_below" % (dep, dep.split("/")[-1])
+            for dep in kwargs.get("deps", [])
+            if dep.startswith("//lib/") and ":" not in dep
+        ],
+        visibility = [
+            "//lib:__subpackages__",
+            "//stress/model:__pkg__",
+        ],
+    )
     cc_library(
         name = name,
         # The standard is for users who set none, such as those who write C.

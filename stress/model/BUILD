@@ -1,19 +1,31 @@
 load("@rules_cc//cc:defs.bzl", "cc_library", "cc_test")
 load("//lib:defs.bzl", "NO_SANITIZERS")
 
-# The calls that checker/kernel.cc takes over.
+# The calls that the checker takes over.
 KERNEL_CALLS = [
     "clock_gettime",
     "getpagesize",
+    "getrlimit",
+    "getrusage",
     "madvise",
-    "mincore",
     "mmap",
     "mremap",
     "munmap",
+    "pthread_create",
     "pthread_key_create",
     "pthread_key_delete",
     "pthread_setspecific",
+    "syscall",
+    "write",
 ]
+
+filegroup(
+    name = "library",
+    srcs = [
+        "//lib/api:api_sources_and_below",
+        "//lib/pool:pool_sources_and_below",
+    ],
+)
 
 # The library's own sources and the scenarios, compiled so that the checker sees every access.
 cc_library(
@@ -25,18 +37,7 @@ cc_library(
             "*.h",
         ],
         exclude = ["*_test.cc"],
-    ) + [
-        "//lib/api:api_sources",
-        "//lib/bitmap:bitmap_sources",
-        "//lib/heap:heap_sources",
-        "//lib/large:large_sources",
-        "//lib/os:os_sources",
-        "//lib/pages:pages_sources",
-        "//lib/pool:pool_sources",
-        "//lib/space:space_sources",
-        "//lib/trees:trees_sources",
-        "//lib/watch:watch_sources",
-    ],
+    ) + [":library"],
     copts = [
         "-O1",
         "-g1",

@@ -18,9 +18,9 @@ class Bits {
  public:
   auto tree() { return SharedBitTree(PoolLayout{&kShape, words_}); }
 
-  SetResult give(size_t index) {
+  void give(size_t index) {
     ++in_tree_[index];
-    return tree().set(index);
+    tree().set(index);
   }
   void take(size_t index) {
     if (tree().clear(index)) --in_tree_[index];
@@ -29,13 +29,6 @@ class Bits {
     if (const size_t index = tree().take_first(); index != kNoBit) {
       --in_tree_[index];
     }
-  }
-  void drain() {
-    tree().drain([&](size_t leaf, Word bits) {
-      for (; bits != 0; bits &= bits - 1) {
-        --in_tree_[leaf * 2 + lowest_bit(bits)];
-      }
-    });
   }
 
   void audit() {
@@ -86,22 +79,6 @@ SCENARIO(SearchesRaceSets) {
           bits.give(2);
         }},
        [&] { bits.audit(); });
-}
-
-SCENARIO(DrainRacesSets) {
-  Bits bits;
-  bits.give(0);
-  bool filled_root[2] = {};
-  const auto give = [&](size_t index) {
-    filled_root[index - 1] = bits.give(index) == SetResult::kFilledRoot;
-  };
-  race({kUnbounded, kUnbounded},
-       {[&] { bits.drain(); }, [&] { give(1); }, [&] { give(2); }}, [&] {
-         require(filled_root[0] || filled_root[1] ||
-                     !(bits.tree().test(1) || bits.tree().test(2)),
-                 "nobody heard of a bit that the drain missed");
-         bits.audit();
-       });
 }
 
 }  // namespace

@@ -3,6 +3,7 @@
 #include <sys/mman.h>
 
 #include "fbf/internal/atomic.h"
+#include "lib/os/fence.h"
 #include "stress/model/checker/checker.h"
 
 namespace fbf::model {
@@ -40,6 +41,32 @@ FAULTY_SCENARIO(CheckerFindsAStaleRead, "neither saw the other") {
   };
   race({0, 1}, {[&] { enter(0); }, [&] { enter(1); }},
        [&] { require(saw[0] + saw[1] != 0, "neither saw the other"); });
+}
+
+void race_with_fences(Action first, Action second) {
+  Atomic<int> flags[2] = {0, 0};
+  int saw[2] = {};
+  const auto enter = [&](int self, Action fence) {
+    flags[self].store(1, kRelaxed);
+    fence();
+    saw[self] = flags[1 - self].load(kRelaxed);
+  };
+  race({kUnbounded, kUnbounded},
+       {[&] { enter(0, first); }, [&] { enter(1, second); }},
+       [&] { require(saw[0] + saw[1] != 0, "neither saw the other"); });
+}
+
+const auto kLight = [] { internal::light_fence(); };
+const auto kHeavy = [] { internal::os::fence_all_threads(); };
+
+SCENARIO(LightAndHeavyFencesPair) { race_with_fences(kLight, kHeavy); }
+
+FAULTY_SCENARIO(CheckerFindsAMissingHeavyFence, "neither saw the other") {
+  race_with_fences(kLight, kLight);
+}
+
+FAULTY_SCENARIO(CheckerFindsAMissingLightFence, "neither saw the other") {
+  race_with_fences([] {}, kHeavy);
 }
 
 FAULTY_SCENARIO(CheckerFindsALostUpdate, "an update is lost") {

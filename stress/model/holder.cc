@@ -1,10 +1,16 @@
 #include "stress/model/holder.h"
 
+#include <algorithm>
+#include <cstdint>
 #include <iterator>
 
 #include "fbf/fbf.h"
 #include "lib/heap/process_check.h"
+#include "lib/heap/sweep.h"
+#include "lib/space/address_map.h"
+#include "lib/trees/tree_space.h"
 #include "stress/model/checker/checker.h"
+#include "stress/model/steps.h"
 
 namespace fbf::model {
 namespace {
@@ -52,8 +58,50 @@ void Holder::alloc(size_t size, size_t count) {
   for (; count != 0; --count) alloc(size);
 }
 
+void Holder::realloc(size_t size) {
+  hold({static_cast<void**>(fbf::realloc(let_go().start, size)),
+        size / sizeof(void*)});
+}
+
 void Holder::free(size_t count) {
   for (; count != 0; --count) fbf::free(let_go().start);
+}
+
+size_t Holder::bytes_of_live_pages(std::initializer_list<Holder*> holders) {
+  const void* blocks[kMaxThreads * kMostBlocks];
+  size_t count = 0;
+  for (const Holder* holder : holders) {
+    for (size_t index = holder->first_; index < holder->end_; ++index) {
+      blocks[count++] = holder->blocks_[index].start;
+    }
+  }
+  std::sort(blocks, blocks + count);
+  size_t bytes = 0;
+  uintptr_t end = 0;
+  for (size_t index = 0; index < count; ++index) {
+    const auto start = reinterpret_cast<uintptr_t>(blocks[index]);
+    const uintptr_t from = std::max(end, internal::round_down(start, kPage));
+    end = internal::round_up(start + usable_size(blocks[index]), kPage);
+    bytes += end - from;
+  }
+  return bytes;
+}
+
+void require_room_is_known() {
+  internal::for_each_occupant([](char* start, internal::Occupant occupant) {
+    if (occupant.kind() != internal::Occupant::kTree) return;
+    const internal::Tree& tree = internal::tree_at(start);
+    require(tree.summary == 0 || internal::RoomSet::has(
+                                     *tree.owner.load(internal::kRelaxed), tree),
+            "an owner does not know of its room");
+  });
+}
+
+void settle() {
+  for (int sweeps = 0; internal::sweep_is_pending(); ++sweeps) {
+    require(sweeps < 8, "the sweeps never stop");
+    sweep();
+  }
 }
 
 void audit_heap(std::initializer_list<Holder*> holders) {
@@ -62,13 +110,18 @@ void audit_heap(std::initializer_list<Holder*> holders) {
   for (const Holder* holder : holders) held += holder->count();
   require(stats().live_blocks == held, "a slot is lost, or free while held");
 
+  settle();
+  require(committed_bytes() == Holder::bytes_of_live_pages(holders),
+          "the sweeps miss a free page");
+  require_room_is_known();
+
   for (Holder* holder : holders) holder->free_all();
   for (int thread = 0; thread <= kBystander; ++thread) {
     on_thread(thread, exit_thread);
   }
   trim();
   check_invariants();
-  require(stats().committed_bytes == 0, "a free page cannot be given back");
+  require(committed_bytes() == 0, "a free page cannot be given back");
   for (const Holder* holder : holders) {
     for (size_t index = 0; index < holder->end_; ++index) {
       require(!owns(holder->blocks_[index].start), "an empty tree is stranded");

@@ -17,14 +17,22 @@ class Holder {
   void* alloc_near(size_t size, const void* hint);
   void alloc(size_t size, size_t count);
 
+  // Moves or resizes the oldest block, which becomes the newest.
+  void realloc(size_t size);
+
   // Frees the oldest blocks.
   void free(size_t count = 1);
 
   void free_all() { free(count()); }
+  void* oldest() const { return blocks_[first_].start; }
   size_t count() const { return end_ - first_; }
 
  private:
   friend void audit_heap(std::initializer_list<Holder*> holders);
+
+  static constexpr size_t kMostBlocks = 160;
+
+  static size_t bytes_of_live_pages(std::initializer_list<Holder*> holders);
 
   struct Block {
     void stamp(const void* mark) const;
@@ -37,15 +45,24 @@ class Holder {
   void* hold(Block block);
   Block let_go();
 
-  Block blocks_[160] = {};
+  Block blocks_[kMostBlocks] = {};
   size_t first_ = 0;
   size_t end_ = 0;
 };
 
-// For a quiet moment. Checks the library's invariants and that exactly these
-// blocks are live. Then frees them and ends every thread, after which a trim
-// must get back every tree and every page.
+// The rest is for a quiet moment.
+
+// Checks the library's invariants and that exactly these blocks are live. Then
+// lets time pass: sweeps alone must give back every page that has no live
+// block, tell each owner of its room, and stop. Last it frees the blocks and
+// ends every thread, after which a trim must get back every tree and page.
 void audit_heap(std::initializer_list<Holder*> holders);
+
+// Checks that each tree with a merged slot is in its owner's set.
+void require_room_is_known();
+
+// Sweeps until no more are due.
+void settle();
 
 }  // namespace fbf::model
 

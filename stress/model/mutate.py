@@ -60,7 +60,10 @@ class Test:
 def locate(file: str, marked: str) -> tuple[str, int, int]:
     """Finds a quotation in a file, however it is wrapped, and the span of its part in «»."""
     text = (ROOT / file).read_text()
-    parts = [r"\s*".join(map(re.escape, part.split())) for part in re.split("[«»]", marked)]
+    parts = [
+        r"\s*".join(map(re.escape, re.findall(r"\w+|\S", part)))
+        for part in re.split("[«»]", marked)
+    ]
     found = list(re.finditer(r"{}\s*({})\s*{}".format(*parts), text))
     if len(found) != 1:
         sys.exit(f"mutants.toml: {file} has {len(found)} matches, not one, for: {marked}")

@@ -2,11 +2,9 @@
 
 #include <algorithm>
 
-#include "lib/large/grow.h"
-#include "lib/pages/runs.h"
-#include "lib/space/address_map.h"
 #include "lib/space/fit_tree.h"
-#include "lib/space/granule_bits.h"
+#include "lib/space/granule_mapping.h"
+#include "lib/space/runs.h"
 #include "stress/model/checker/checker.h"
 
 namespace fbf::model {
@@ -16,45 +14,42 @@ using namespace internal;  // NOLINT(google-build-using-namespace)
 
 // Four granules, two on each side of a boundary between words, in a region that
 // has no other free. They start claimed. Each holds 1 while it is.
-class Granules {
+class FourGranules {
  public:
   static constexpr size_t kCount = 4;
 
-  Granules() {
-    char* const any = claim_or_reserve_run(1, Use::kSparse);
-    start_ = Region::of(any).start() + (kWordBits - kCount / 2) * kGranule;
-    while (claim_run(1, Warmth::kCold) != nullptr) {
+  FourGranules() {
+    start_ = claim_run_or_add_region(1) + (kWordBits - kCount / 2) * kGranule;
+    while (claim_run(1, Granules::kAny) != nullptr) {
     }
+    map_run(start_, kCount);
     for (size_t index = 0; index < kCount; ++index) *at(index) = 1;
   }
 
   void release(size_t first, size_t count) {
     for (size_t index = first; index < first + count; ++index) --*at(index);
-    release_run(at(first), count, Warmth::kWarm);
+    release_run(at(first), count, /*dirty=*/true);
   }
-  void claim(size_t count) { own(claim_run(count, Warmth::kWarm), count); }
+  void claim(size_t count) { own(claim_run(count, Granules::kDirty), count); }
   void claim_at(size_t index) {
     if (claim_granules(at(index), 1)) own(at(index), 1);
   }
 
   void audit() {
-    size_t run = 0;
-    size_t longest = 0;
+    Region& region = Region::of(start_);
+    size_t free = 0;
     for (size_t index = 0; index < kCount; ++index) {
-      const size_t free = count_free(at(index), 1, Warmth::kCold);
-      require(free + *at(index) == 1, "a granule is lost, or free while held");
-      run = free != 0 ? run + 1 : 0;
-      longest = std::max(longest, run);
+      const size_t number = Region::offset_of(at(index)) / kGranule;
+      const bool is_free =
+          (free_granules(region, number / kWordBits, Granules::kDirty) &
+           bit(number)) != 0;
+      require(is_free != (*at(index) == 1),
+              "a granule is lost, or free while held");
+      free += is_free ? 1 : 0;
     }
-    if (longest == 0) return;
-    char* const found = claim_run(longest, Warmth::kWarm);
-    require(found != nullptr, "a bound hides a warm run");
-    // Only the tree of warm runs hears of this, so the other is as it was.
-    const size_t first = Region::offset_of(found) / kGranule;
-    for_each_word(first, first + longest, [&](size_t word, Word granules) {
-      Region::of(found).free[word].fetch_or(granules, kRelaxed);
-    });
-    require(claim_run(longest, Warmth::kCold) != nullptr,
+    require(free == dirty_granule_count(), "dirty granules are miscounted");
+    require(runs_are_listed(region, Granules::kAny) &&
+                runs_are_listed(region, Granules::kDirty),
             "a bound hides a run");
   }
 
@@ -70,30 +65,23 @@ class Granules {
   char* start_;
 };
 
-// Sets every bound to the truth, so that none is high enough by chance.
-void tighten(size_t longest) {
-  for (const Warmth warmth : {Warmth::kCold, Warmth::kWarm}) {
-    require(claim_run(longest + 1, warmth) == nullptr, "a run is too long");
-  }
-}
-
 SCENARIO(HalvesOfARunAreReleasedAtOnce) {
-  Granules granules;
-  race({3, 2},
+  FourGranules granules;
+  race({1, 2},
        {[&] { granules.release(0, 2); }, [&] { granules.release(2, 2); }},
        [&] { granules.audit(); });
 }
 
 SCENARIO(ReleaseRacesAFailingClaim) {
-  Granules granules;
+  FourGranules granules;
   granules.release(0, 1);
   granules.claim(1);
-  race({3, 2}, {[&] { granules.claim(1); }, [&] { granules.release(2, 1); }},
+  race({2, 1}, {[&] { granules.claim(1); }, [&] { granules.release(2, 1); }},
        [&] { granules.audit(); });
 }
 
 SCENARIO(ReleaseRacesAClaimOfItsFront) {
-  Granules granules;
+  FourGranules granules;
   race({kUnbounded, kUnbounded},
        {[&] { granules.claim_at(0); }, [&] { granules.release(0, 4); }},
        [&] { granules.audit(); });
@@ -101,41 +89,17 @@ SCENARIO(ReleaseRacesAClaimOfItsFront) {
 
 // One claim gives back its front, which another has meanwhile found missing.
 SCENARIO(ClaimsCollideAcrossWords) {
-  Granules granules;
+  FourGranules granules;
   granules.release(0, 4);
   const auto interfere = [&] {
     granules.claim_at(2);
-    tighten(2);
+    granules.claim(2);
   };
   race({2, 1}, {[&] { granules.claim(4); }, interfere},
        [&] { granules.audit(); });
 }
 
-SCENARIO(ClaimRacesANewRegion) {
-  char* runs[2] = {};
-  race({2, 2},
-       {[&] { runs[0] = claim_or_reserve_run(1, Use::kSparse); },
-        [&] { runs[1] = claim_run(1, Warmth::kCold); }},
-       [&] { require(runs[0] != runs[1], "a granule has two owners"); });
-}
-
-// The block comes and goes where the search for metadata looks first.
-SCENARIO(MetadataAvoidsAPassingBlock) {
-  char* const top = Region::of(claim_or_reserve_run(1, Use::kSparse)).start() +
-                    kRegionBytes - kGranule;
-  const auto pass = [&] {
-    if (!claim_granules(top, 1)) return;
-    *top = 1;
-    AddressMap::fill(top, kGranule, Entry(Entry::kFreed));
-    release_run(top, 1, Warmth::kWarm);
-  };
-  const auto place = [] {
-    require(*claim_run_for_metadata(1) == 0, "metadata lies where a block was");
-  };
-  race({3, 2}, {pass, place}, [] {});
-}
-
-// A FitTree of four leaves, over lengths that stand for regions.
+// A FitTree of four leaves, over lengths that stand for chunks.
 class Fits {
  public:
   void lengthen(size_t leaf, size_t length) {
@@ -154,7 +118,21 @@ class Fits {
   }
 
  private:
-  FitTree<1, 2> tree_{};
+  using Bounds = Atomic<uint16_t>[3][4];
+
+  struct Layout {
+    static constexpr size_t kShift = 1;
+    static constexpr size_t kHeight = 2;
+
+    Atomic<uint16_t>& bound(size_t level, size_t index) const {
+      return bounds[level][index];
+    }
+
+    Bounds& bounds;
+  };
+
+  Bounds bounds_ = {};
+  FitTree<Layout> tree_{{bounds_}};
   Atomic<size_t> lengths_[4] = {};
 };
 

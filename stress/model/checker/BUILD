@@ -9,6 +9,7 @@ cc_library(
     hdrs = glob(["*.h"]),
     # The fortified longjmp() refuses to switch between fibers.
     copts = ["-U_FORTIFY_SOURCE"],
+    linkopts = ["-Wl,--wrap=abort"],
     tags = NO_SANITIZERS,
     visibility = ["//stress/model:__pkg__"],
     deps = [

@@ -100,7 +100,7 @@ class Atomic {
   T value_;
 };
 
-inline void light_fence() {}
+inline void light_fence() { model::light_fence(); }
 
 }  // namespace fbf::internal
 

@@ -8,6 +8,7 @@
 #ifndef FBF_STRESS_MODEL_CHECKER_CHECKER_H_
 #define FBF_STRESS_MODEL_CHECKER_CHECKER_H_
 
+#include <cstdint>
 #include <initializer_list>
 
 #include "absl/functional/function_ref.h"
@@ -39,6 +40,21 @@ void on_thread(int thread, Action action);
 
 // Runs the calling thread's exit hook.
 void exit_thread();
+
+// Runs `action`, and returns whether the library cut it short by an abort.
+bool aborts(Action action);
+
+// Time moves only by this call.
+void advance_clock(uint64_t ms);
+
+// From now on, each of this thread's deadlines has passed when it first looks.
+void miss_deadlines();
+
+// Runs the thread that the library has started, until it ends or falls asleep.
+void run_service_thread();
+
+// Whether it sleeps with no timeout, and has not been woken.
+bool service_thread_sleeps_for_good();
 
 // Prints the fault and the steps that led to it, and ends the process.
 [[noreturn]] void fail(const char* fault);

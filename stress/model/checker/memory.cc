@@ -7,6 +7,7 @@
 
 #include <cstring>
 
+#include "stress/model/checker/address_space.h"
 #include "stress/model/checker/checker.h"
 #include "stress/model/checker/relacy.h"
 #include "stress/model/checker/search.h"
@@ -17,6 +18,9 @@ namespace fbf::model {
 namespace {
 
 using Clocks = rl::var_data_impl<kMaxThreads>;
+
+// What happens before some step: a time for each thread.
+using Past = rl::timestamp_t[kMaxThreads];
 
 // The last few values of a contended atomic, and who may see each.
 struct History {
@@ -36,17 +40,20 @@ struct Cell {
   const void* last_code[kMaxThreads];
 };
 
-// Pages that were mapped or wiped in this execution.
+// Pages that were mapped, wiped or unmapped in this execution.
 struct PageEvent {
+  enum Kind { kMapping, kWipe, kUnmapping };
+
   bool covers(const void* address) const {
     return address >= start && address < end;
   }
 
   const char* start;
   const char* end;
-  bool is_mapping;
+  Kind kind;
   int thread;
   Clocks clocks;
+  Past past;
 };
 
 struct Write {
@@ -56,16 +63,15 @@ struct Write {
 
 enum class Phase { kSetUp, kRace, kQuiet };
 
-constexpr size_t kMaxCells = size_t{1} << 15;
-constexpr size_t kMaxHistories = 1024;
+constexpr size_t kMaxCells = size_t{1} << 16;
+constexpr size_t kMaxHistories = 2048;
 constexpr size_t kMaxSteps = 1000000;
 
 Phase phase = Phase::kSetUp;
 uint64_t execution = 0;
 size_t steps = 0;
 
-Cell cells[kMaxCells];
-size_t cells_used = 0;
+Vector<Cell> cells;  // Never moved, and touched only as far as they are used.
 uint32_t cell_numbers[2 * kMaxCells];  // A hash table, counting from 1.
 History histories[kMaxHistories];
 size_t histories_used = 0;
@@ -74,7 +80,19 @@ Vector<Cell*> touched;
 Vector<PageEvent> page_events;
 Vector<Write> journal;
 
+Past before_light_fences;
+Past before_heavy_fences;
+
 rl::thread_info_base& thread() { return *rl::ctx().threadx_; }
+
+void acquire_from(const Past& past) {
+  rl::foreach<kMaxThreads>(thread().acq_rel_order_, const_cast<Past&>(past),
+                           rl::assign_max);
+}
+
+void release_to(Past& past) {
+  rl::foreach<kMaxThreads>(past, thread().acq_rel_order_, rl::assign_max);
+}
 
 uint64_t peek(Place place) {
   uint64_t value = 0;
@@ -91,13 +109,28 @@ void poke(Place place, uint64_t value) {
 }
 
 // Spares wipe() the pages that nothing has ever written.
-bool& maybe_dirty(const void* address) {
-  static bool pages[size_t{1} << 20];
-  return pages[reinterpret_cast<uintptr_t>(address) / kPage % std::size(pages)];
+bool written_pages[kArenaBytes / kPage];
+
+template <class Visit>
+void for_each_written_word(char* start, size_t bytes, Visit visit) {
+  const bool* const first = &written_pages[arena_offset(start) / kPage];
+  const bool* const end = first + bytes / kPage;
+  for (const bool* flag = first;
+       (flag = static_cast<const bool*>(std::memchr(flag, true, end - flag)));
+       ++flag) {
+    char* const page = start + (flag - first) * kPage;
+    for (char* word = page; word < page + kPage; word += 8) {
+      if (peek({word, 8}) != 0) visit(word);
+    }
+  }
 }
 
 void record(Place place) {
-  maybe_dirty(place.address) = true;
+  if (const size_t offset = arena_offset(place.address); offset < kArenaBytes) {
+    written_pages[offset / kPage] = true;
+  } else if (is_private(place.address)) {
+    return;
+  }
   if (phase != Phase::kSetUp) journal.push_back({place, peek(place)});
 }
 
@@ -112,9 +145,10 @@ Cell& find_cell(Place place) {
   for (;; ++slot) {
     uint32_t& number = cell_numbers[slot % std::size(cell_numbers)];
     if (number == 0) {
-      require(cells_used < kMaxCells, "the checker has too few cells");
-      cells[cells_used].place = place;
-      number = static_cast<uint32_t>(++cells_used);
+      require(cells.size() < kMaxCells, "the checker has too few cells");
+      cells.reserve(kMaxCells);
+      cells.emplace_back().place = place;
+      number = static_cast<uint32_t>(cells.size());
     }
     Cell& cell = cells[number - 1];
     if (cell.place.address == place.address) return cell;
@@ -141,8 +175,14 @@ void check_plain_access(Cell& cell, bool writes, const void* code) {
 
 void check_pages(PageEvent& event) {
   if (event.clocks.load(thread())) return;
-  fail(event.is_mapping ? "a data race with the mapping of a page"
-                        : "a data race with the purging of a page");
+  fail(event.kind == PageEvent::kMapping
+           ? "a data race with the mapping of a page"
+           : "a data race with the purging of a page");
+}
+
+void check_mapped(const void* address) {
+  require(arena_offset(address) >= kArenaBytes || is_mapped(address, 1),
+          "an access to a page that is not mapped");
 }
 
 void note_access(void* address, size_t size, bool writes, const void* code) {
@@ -154,6 +194,7 @@ void note_access(void* address, size_t size, bool writes, const void* code) {
     const Place place = {at, std::min<size_t>(end - at, 8)};
     if (writes) record(place);
     if (phase != Phase::kRace) continue;
+    check_mapped(at);
     check_plain_access(touch(place), writes, code);
     for (PageEvent& event : page_events) {
       if (event.covers(at)) check_pages(event);
@@ -190,10 +231,11 @@ History* approach(Place place, bool writes) {
   if (phase != Phase::kRace) return nullptr;
   Cell& cell = touch(place);
   if (cell.contended) offer_switch();
+  check_mapped(place.address);
   visit_atomic(cell, thread().index_, writes);
   for (PageEvent& event : page_events) {
     if (!event.covers(place.address)) continue;
-    if (event.is_mapping) {
+    if (event.kind != PageEvent::kWipe) {
       check_pages(event);
     } else {
       visit_atomic(cell, event.thread, true);
@@ -225,8 +267,14 @@ unsigned load_any(History& history, std::memory_order order) {
 
 unsigned append_store(History& history, std::memory_order order) {
   switch (order) {
-    case std::memory_order_relaxed:
-      return thread().atomic_store_relaxed(&history.stores);
+    case std::memory_order_relaxed: {
+      // Relacy would let it continue its own thread's release sequence, as C++
+      // did until 2020.
+      const unsigned index = thread().atomic_store_relaxed(&history.stores);
+      rl::foreach<kMaxThreads>(history.stores.history_[index].acq_rel_order_,
+                               rl::assign_zero);
+      return index;
+    }
     case std::memory_order_seq_cst:
       return thread().atomic_store_seq_cst(&history.stores);
     default:
@@ -276,11 +324,28 @@ uint64_t apply(Change change, uint64_t value, uint64_t operand) {
   }
 }
 
-PageEvent& add_page_event(const char* start, size_t bytes, bool is_mapping) {
-  page_events.push_back(
-      {start, start + bytes, is_mapping, thread().index_, {}});
-  page_events.back().clocks.init(thread());
-  return page_events.back();
+PageEvent& add_page_event(const char* start, size_t bytes,
+                          PageEvent::Kind kind) {
+  page_events.push_back({start, start + bytes, kind, thread().index_, {}, {}});
+  PageEvent& event = page_events.back();
+  event.clocks.init(thread());
+  release_to(event.past);
+  return event;
+}
+
+void zero_pages(char* start, size_t bytes, PageEvent::Kind kind) {
+  if (phase == Phase::kRace) {
+    trace(kind == PageEvent::kWipe ? "purges" : "unmaps", start, bytes, Site());
+    const PageEvent& event = add_page_event(start, bytes, kind);
+    for (Cell* const cell : touched) {
+      if (!event.covers(cell->place.address)) continue;
+      check_plain_access(*cell, true, __builtin_return_address(0));
+      if (cell->visitors != 0) visit_atomic(*cell, event.thread, true);
+      // The kernel flushes every CPU's view, so nobody reads an older value.
+      cell->history = nullptr;
+    }
+  }
+  for_each_written_word(start, bytes, [](char* word) { write({word, 8}, 0); });
 }
 
 }  // namespace
@@ -337,29 +402,49 @@ void note_write(void* address, size_t size, const void* code) {
   note_access(address, size, true, code);
 }
 
+void light_fence() {
+  if (phase != Phase::kRace) return;
+  release_to(before_light_fences);
+  acquire_from(before_heavy_fences);
+}
+
+void heavy_fence() {
+  if (phase != Phase::kRace) return;
+  offer_switch();
+  trace("fences all", nullptr, 0, Site());
+  acquire_from(before_light_fences);
+  acquire_from(before_heavy_fences);
+  release_to(before_heavy_fences);
+}
+
+void write_unchecked(uint64_t& word, uint64_t value) {
+  write({&word, sizeof word}, value);
+}
+
 void note_mapping(char* start, size_t bytes) {
-  if (phase == Phase::kRace) add_page_event(start, bytes, true);
+  if (phase != Phase::kRace) return;
+  // The kernel orders the uses of one address.
+  for (const PageEvent& event : page_events) {
+    if (event.kind == PageEvent::kUnmapping && event.start < start + bytes &&
+        start < event.end) {
+      acquire_from(event.past);
+    }
+  }
+  add_page_event(start, bytes, PageEvent::kMapping);
 }
 
 void wipe(char* start, size_t bytes) {
-  if (phase == Phase::kRace) {
-    offer_switch();
-    trace("purges", start, bytes, Site());
-    const PageEvent& event = add_page_event(start, bytes, false);
-    for (Cell* const cell : touched) {
-      if (!event.covers(cell->place.address)) continue;
-      check_plain_access(*cell, true, __builtin_return_address(0));
-      if (cell->visitors != 0) visit_atomic(*cell, event.thread, true);
-      // The kernel flushes every CPU's view, so nobody reads an older value.
-      cell->history = nullptr;
-    }
-  }
-  for (char* page = start; page < start + bytes; page += kPage) {
-    if (!maybe_dirty(page)) continue;
-    for (char* word = page; word < page + kPage; word += 8) {
-      if (peek({word, 8}) != 0) write({word, 8}, 0);
-    }
-  }
+  zero_pages(start, bytes, PageEvent::kWipe);
+}
+
+void note_unmapping(char* start, size_t bytes) {
+  zero_pages(start, bytes, PageEvent::kUnmapping);
+}
+
+void copy_pages(char* from, size_t bytes, char* to) {
+  for_each_written_word(from, bytes, [&](char* word) {
+    write({to + (word - from), 8}, peek({word, 8}));
+  });
 }
 
 void begin_execution() {
@@ -369,10 +454,13 @@ void begin_execution() {
   histories_used = 0;
   touched.clear();
   page_events.clear();
+  rl::foreach<kMaxThreads>(before_light_fences, rl::assign_zero);
+  rl::foreach<kMaxThreads>(before_heavy_fences, rl::assign_zero);
 }
 
 uint64_t end_execution() {
   phase = Phase::kQuiet;
+  steps = 0;
   uint64_t hash = 0;
   for (const Write& write : journal) {
     // A word counts once, with the value that it had at the start.

@@ -44,12 +44,27 @@ bool fails_spuriously();
 void note_read(void* address, size_t size, const void* code);
 void note_write(void* address, size_t size, const void* code);
 
+// The halves of an asymmetric fence. Of a light one and a heavy one, whichever
+// runs first happens before the other. Two light ones order nothing.
+void light_fence();
+void heavy_fence();
+
+// A write by the kernel to a word of its own. It is undone like any other, but
+// orders nothing and races with nothing.
+void write_unchecked(uint64_t& word, uint64_t value);
+
 // Fresh pages. Every access to them must happen after this.
 void note_mapping(char* start, size_t bytes);
 
 // Zeroes pages, as a write that every plain access to them must happen before
 // or after. Atomic steps may race with it.
 void wipe(char* start, size_t bytes);
+
+// The same, but no step may follow until the pages are mapped again.
+void note_unmapping(char* start, size_t bytes);
+
+// Copies pages to fresh ones.
+void copy_pages(char* from, size_t bytes, char* to);
 
 }  // namespace fbf::model
 

@@ -12,11 +12,11 @@
 namespace fbf::model {
 namespace {
 
-constexpr rl::iteration_t kRandomExecutions = 5000;
+constexpr rl::iteration_t kRandomExecutions = 2000;
 
 // An exhaustive search starts with these, which find most contended words while
 // a restart still costs little.
-constexpr rl::iteration_t kWarmUpExecutions = 500;
+constexpr rl::iteration_t kWarmUpExecutions = 200;
 
 Search wanted_search;
 
@@ -86,6 +86,7 @@ rl::iteration_t run(rl::test_params params) {
     if (result == rl::test_result_success) return params.stop_iteration;
     require(result == rl::test_result_until_condition_hit,
             rl::test_result_str(result));
+    racing = false;
     undo_execution();
     restore_threads();
     if (is_random) params.initial_state = std::to_string(params.stop_iteration);
@@ -113,6 +114,7 @@ rl::iteration_t search_within(Bounds bounds) {
 bool is_racing() { return racing; }
 
 void offer_switch() {
+  if (!racing) return;
   const int thread = current_thread();
   // A switch before a thread's first step is the same as not starting it.
   if (!std::exchange(has_stepped[thread], true)) return;

@@ -11,7 +11,7 @@ namespace fbf::model {
 
 bool is_racing();
 
-// Lets Relacy run another thread.
+// Inside a race, lets Relacy run another thread.
 void offer_switch();
 
 // Whether a load may still miss the latest store, and that one did.

@@ -13,7 +13,7 @@ namespace {
 constexpr size_t kFiberStackBytes = size_t{64} << 10;  // Fixed by Relacy.
 
 struct Copies {
-  uint64_t words[kMaxThreads + 1][32];
+  uint64_t words[kMaxThreads + 1][64];
 };
 
 void* block = nullptr;

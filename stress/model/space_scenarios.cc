@@ -1,0 +1,135 @@
+// Races over regions, the mapping of their granules, and large blocks.
+
+#include <sys/mman.h>
+
+#include "fbf/fbf.h"
+#include "lib/heap/growth.h"
+#include "lib/heap/thread.h"
+#include "lib/large/mapping_table.h"
+#include "lib/space/granule_mapping.h"
+#include "lib/space/region.h"
+#include "stress/model/checker/address_space.h"
+#include "stress/model/checker/checker.h"
+#include "stress/model/holder.h"
+#include "stress/model/steps.h"
+
+namespace fbf::model {
+namespace {
+
+void start_here() { const internal::ThreadHeap heap; }
+
+// Both may map a header, at one place or at two, and create a key.
+SCENARIO(FirstHeapsOfAProcess) {
+  for (const int other : {1, 2}) {
+    const auto act = [&](int thread) {
+      if (thread == other) start_here();
+    };
+    race({2, 1}, {start_here, [&] { act(1); }, [&] { act(2); }},
+         [] { audit_heap({}); });
+  }
+}
+
+// The other thread hears of the region only from the tables that list it.
+SCENARIO(FirstRegionRacesALook) {
+  const void* const place = reinterpret_cast<void*>(kArenaStart);
+  const auto look = [&] {
+    require(!owns(place), "the heap owns a header");
+    require(stats().live_blocks == 0, "a heap looks live");
+  };
+  race({2, 2}, {start_here, look}, [&] {
+    require(internal::is_in_a_region(place), "the region is elsewhere");
+  });
+}
+
+SCENARIO(FirstRunsOfAProcess) {
+  Holder a, b;
+  race({0, 1}, {[&] { a.alloc(kRun); }, [&] { b.alloc(kRun); }},
+       [&] { audit_heap({&a, &b}); });
+}
+
+SCENARIO(PurgeOfFreeGranulesRacesAllocation) {
+  Holder a, b;
+  prepare(0, [&] {
+    b.alloc(2 * kRun);
+    b.free();
+  });
+  sweep();
+  race({2, 0}, {[&] { a.alloc(kRun); }, sweep}, [&] { audit_heap({&a}); });
+}
+
+// A granule that was clean a moment ago is used and freed.
+SCENARIO(UnmappingRacesAllocation) {
+  Holder a;
+  prepare(0, [&] {
+    a.alloc(kRun);
+    a.free();
+    trim();
+  });
+  const auto borrow = [&] {
+    a.alloc(kRun);
+    a.free();
+  };
+  race({1, 1}, {borrow, [] { internal::unmap_clean_granules(); }},
+       [&] { audit_heap({&a}); });
+}
+
+// Each maps more than it needs, and so perhaps what the other has mapped.
+SCENARIO(NeighboursAreMappedAtOnce) {
+  Holder a;
+  a.alloc(4 * kWhole);
+  char* runs[2] = {};
+  const auto claim = [&](int thread) {
+    runs[thread] = internal::claim_and_map(1);
+    *runs[thread] = 1;
+  };
+  race({2, 1}, {[&] { claim(0); }, [&] { claim(1); }}, [&] {
+    for (char* const run : runs) internal::release_run(run, 1, false);
+    audit_heap({&a});
+  });
+}
+
+SCENARIO(RunGrowsUnderAllocation) {
+  Holder a, b;
+  a.alloc(kRun);
+  race({1, 1}, {[&] { a.realloc(2 * kRun); }, [&] { b.alloc(kRun); }},
+       [&] { audit_heap({&a, &b}); });
+}
+
+// The granules that it leaves have to be mapped again.
+SCENARIO(RunMovesOutUnderAllocation) {
+  Holder a, b;
+  a.alloc(internal::kLargeBytes);
+  b.alloc(kRun);
+  race({1, 0},
+       {[&] { a.realloc(2 * internal::kLargeBytes); }, [&] { b.alloc(kRun); }},
+       [&] { audit_heap({&a, &b}); });
+}
+
+// Both need the same leaf of the table, and may pass a spare one on.
+SCENARIO(FirstMappingsOfAProcess) {
+  Holder a, b;
+  const void* const foreign = mmap(nullptr, kPage, 0, 0, -1, 0);
+  const auto look_and_alloc = [&] {
+    require(!owns(foreign), "the heap owns a foreign address");
+    b.alloc(kMapped);
+  };
+  race({2, 1}, {[&] { a.alloc(kMapped); }, look_and_alloc},
+       [&] { audit_heap({&a, &b}); });
+}
+
+// The spare leaf that one thread leaves becomes the other's first in a table.
+SCENARIO(SpareLeafChangesHands) {
+  const auto reserve = [] { const internal::TableRoom room; };
+  Holder a;
+  race({2, 1}, {reserve, [&] { a.alloc(kMapped); }}, [&] { audit_heap({&a}); });
+}
+
+SCENARIO(CachedMappingIsReusedOrUnmapped) {
+  Holder a, b;
+  prepare(0, [&] { b.alloc(kMapped); });
+  race({1, 1}, {[&] { a.alloc(kMapped); }, [&] { b.free(); }, [] { trim(); }},
+       [&] { audit_heap({&a, &b}); });
+}
+
+}  // namespace
+}  // namespace fbf::model

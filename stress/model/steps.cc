@@ -1,0 +1,37 @@
+#include "stress/model/steps.h"
+
+#include "lib/heap/bin_theft.h"
+#include "lib/heap/sweep.h"
+#include "lib/heap/thread.h"
+#include "lib/os/clock.h"
+#include "lib/os/options.h"
+
+namespace fbf::model {
+
+using namespace internal;  // NOLINT(google-build-using-namespace)
+
+Heap* prepare(int thread, Action action) {
+  load_options();
+  Heap* heap = nullptr;
+  on_thread(thread, [&] {
+    action();
+    thread_state.frees_to_tick = 128;
+    heap = this_thread.heap;
+  });
+  return heap;
+}
+
+Heap* start(int thread) {
+  return prepare(thread, [] { const ThreadHeap heap; });
+}
+
+void sweep() {
+  advance_clock(get_option(Option::kPurgeDelayMs) + 1);
+  sweep_if_due(os::now_ms(), nullptr);
+}
+
+void steal(Heap* heap, size_t size) {
+  empty_bins_of_another(*heap, class_of(size), class_of(size) + 1);
+}
+
+}  // namespace fbf::model

@@ -1,0 +1,57 @@
+// Races over the cursor and the timer of the sweeps, and over the doorbell.
+
+#include "fbf/fbf.h"
+#include "lib/heap/sweep.h"
+#include "lib/heap/thread.h"
+#include "lib/os/clock.h"
+#include "stress/model/checker/checker.h"
+#include "stress/model/holder.h"
+#include "stress/model/steps.h"
+
+namespace fbf::model {
+namespace {
+
+// The free finds the timer running, and leaves its pages to that sweep.
+SCENARIO(FreeRacesTheLastSweep) {
+  Holder a;
+  prepare(0, [&] {
+    a.alloc(kRun, 2);
+    a.free();
+  });
+  sweep();
+  race({2, 1}, {[&] { a.free(); }, sweep}, [&] { audit_heap({&a}); });
+}
+
+// The calls themselves notice that the delay has passed.
+SCENARIO(CallsStartASweep) {
+  Holder a, b;
+  prepare(0, [&] {
+    a.alloc(kHalf);
+    b.alloc(kHalf);
+  });
+  advance_clock(1000);
+  const auto free_and_tick = [](Holder& holder) {
+    internal::thread_state.frees_to_tick = 0;
+    holder.free();
+  };
+  race({1, 1}, {[&] { free_and_tick(a); }, [&] { free_and_tick(b); }},
+       [&] { audit_heap({&a, &b}); });
+}
+
+void require_a_wake_up() {
+  require(!service_thread_sleeps_for_good() || !internal::sweep_is_pending(),
+          "the background purge sleeps through a sweep");
+}
+
+SCENARIO(FreeRacesTheSleepOfTheBackgroundPurge) {
+  Holder a;
+  prepare(0, [&] {
+    a.alloc(kRun);
+    set_background_purge(true);
+  });
+  settle();
+  race({3, 2}, {[&] { a.free(); }, run_service_thread}, require_a_wake_up);
+}
+
+}  // namespace
+}  // namespace fbf::model
