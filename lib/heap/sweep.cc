@@ -91,6 +91,19 @@ bool release_by_pages(char* start, size_t count) {
   return dirty != 0;
 }
 
+// A granule that is not mapped may hold a mapping of the program's, so no call
+// to the kernel may reach across one.
+bool purge_mapped_granules(char* start, size_t count, Purge& purge) {
+  const size_t first = Region::offset_of(start) / kGranule % kWordBits;
+  const Word mapped = chunk_of(start).mapped.load(kRelaxed) >> first;
+  bool left_some = false;
+  for_each_run(mapped & low_bits(count), [&](size_t index, size_t length) {
+    left_some |=
+        purge_pages(start + index * kGranule, length * kGranule, purge);
+  });
+  return left_some;
+}
+
 bool sweep_chunk(char* chunk_start, Purge& purge) {
   const Region& region = Region::of(chunk_start);
   const size_t chunk = Region::offset_of(chunk_start) / kChunkBytes;
@@ -106,7 +119,7 @@ bool sweep_chunk(char* chunk_start, Purge& purge) {
                    left_some = true;
                    return;
                  }
-                 const bool waits = purge_pages(start, count * kGranule, purge);
+                 const bool waits = purge_mapped_granules(start, count, purge);
                  if (!waits) purge_tree_space(start, count);
                  const bool has_pages = release_by_pages(start, count);
                  left_some |= waits;

@@ -88,6 +88,26 @@ SCENARIO(NeighboursAreMappedAtOnce) {
   });
 }
 
+// The free granules on both sides of a gap have pages, and the program maps the
+// gap for itself.
+SCENARIO(PurgeRacesAMappingInAGap) {
+  Holder a, b;
+  a.alloc(kRun);
+  void* const gap = b.alloc(kRun);
+  a.alloc(kRun);
+  b.free();
+  trim();
+  internal::unmap_clean_granules();
+  a.free_all();
+  const auto map_gap = [&] {
+    *static_cast<char*>(mmap(gap, kPage, 0, 0, -1, 0)) = 1;
+  };
+  race({2, 0}, {map_gap, [] { trim(); }}, [&] {
+    require(*static_cast<char*>(gap) == 1, "a foreign page was purged");
+    audit_heap({});
+  });
+}
+
 SCENARIO(RunGrowsUnderAllocation) {
   Holder a, b;
   a.alloc(kRun);
