@@ -20,6 +20,7 @@ class alignas(kCacheLine) SweepTimer {
 
   // Starts the timer unless it is running.
   void request() {
+    light_fence();
     uint64_t stopped = 0;
     if (started_ms() == 0 &&
         started_ms_.compare_exchange_strong(stopped, os::now_ms(), kRelaxed)) {
@@ -37,7 +38,8 @@ class alignas(kCacheLine) SweepTimer {
 
  private:
   // Written by any thread. Relaxed: a sweep begins with a fence on all threads,
-  // so it sees the work of each request that still found the timer running.
+  // which pairs with the one in request(). So it sees the work of each request
+  // that started the timer or found it running.
   Atomic<uint64_t> started_ms_{0};
 };
 

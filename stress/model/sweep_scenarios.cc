@@ -22,6 +22,42 @@ SCENARIO(FreeRacesTheLastSweep) {
   race({2, 1}, {[&] { a.free(); }, sweep}, [&] { audit_heap({&a}); });
 }
 
+SCENARIO(FreeOfAMappingRacesTheLastSweep) {
+  Holder a;
+  prepare(0, [&] {
+    a.alloc(kRun);
+    a.alloc(kMapped);
+    a.free();
+  });
+  sweep();
+  race({2, 1}, {[&] { a.free(); }, sweep}, [&] { audit_heap({&a}); });
+}
+
+SCENARIO(TwoThreadsShareASweep) {
+  Holder a, b;
+  prepare(0, [&] {
+    a.alloc(kQuarter, 2);
+    b.alloc(kRun);
+    a.free();
+    b.free();
+  });
+  race({1, 1}, {sweep, sweep}, [&] { audit_heap({&a}); });
+}
+
+// The sweep that the third thread goes on with began with a fence on another.
+SCENARIO(FreeRacesASharedSweep) {
+  Holder a;
+  prepare(0, [&] {
+    a.alloc(kRun);
+    a.alloc(kMapped);
+    a.free();
+  });
+  sweep();
+  prepare(1, miss_deadlines);
+  const auto join = [] { internal::sweep_if_due(0, nullptr); };
+  race({1, 2}, {[&] { a.free(); }, sweep, join}, [&] { audit_heap({&a}); });
+}
+
 // The calls themselves notice that the delay has passed.
 SCENARIO(CallsStartASweep) {
   Holder a, b;

@@ -36,6 +36,18 @@ SCENARIO(TwoThreadsFreeIntoTwoLeaves) {
        [&] { audit_heap({&a, &b, &c}); });
 }
 
+SCENARIO(RemoteFreeRacesTwoSweeps) {
+  Holder b;
+  prepare(0, [&] { b.alloc(kQuarter, 4); });
+  settle();
+  prepare(1, [&] { b.free(); });
+  const auto sweep_twice = [] {
+    sweep();
+    sweep();
+  };
+  race({2, 1}, {sweep_twice, [&] { b.free(); }}, [&] { audit_heap({&b}); });
+}
+
 // The free may be the first to hear of the adopter's heap and of its set.
 SCENARIO(AdoptionRacesRemoteFree) {
   Holder a, b;
