@@ -161,6 +161,8 @@ bool try_start(uint64_t now_ms) {
   age_spare_allowance();
   const Scope scope = now_ms > started + 2 * delay ? Scope::kAll : Scope::kIdle;
   cursor.store(Cursor{Stage::kHeaps, scope, 0}.word(), kRelease);
+  // The background purge may have looked just now, and found nothing pending.
+  sweep_timer.doorbell.ring();
   return true;
 }
 

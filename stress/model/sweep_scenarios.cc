@@ -89,5 +89,17 @@ SCENARIO(FreeRacesTheSleepOfTheBackgroundPurge) {
   race({3, 2}, {[&] { a.free(); }, run_service_thread}, require_a_wake_up);
 }
 
+// A call starts the sweep, takes one step, and leaves the rest.
+SCENARIO(StartOfASweepRacesTheBackgroundPurge) {
+  Holder a;
+  prepare(0, [&] {
+    a.alloc(kRun);
+    a.free();
+    set_background_purge(true);
+    miss_deadlines();
+  });
+  race({2, 1}, {sweep, run_service_thread}, require_a_wake_up);
+}
+
 }  // namespace
 }  // namespace fbf::model
