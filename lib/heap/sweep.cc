@@ -23,15 +23,18 @@ enum class Stage : uint8_t { kNone, kHeaps, kTrees, kChunks, kMappings };
 struct Cursor {
   static Cursor of(Word word) {
     return {static_cast<Stage>(word & 0xff),
-            static_cast<Scope>(word >> 8 & 0xff), word >> 16};
+            static_cast<Scope>(word >> 8 & 0xff),
+            static_cast<uint16_t>(word >> 16), word >> 32};
   }
   Word word() const {
     return static_cast<Word>(stage) | static_cast<Word>(scope) << 8 |
-           number << 16;
+           Word{serial} << 16 | number << 32;
   }
 
   Stage stage;
   Scope scope;
+  // Keeps a step that has slept through a sweep from moving the next one on.
+  uint16_t serial;
   size_t number;
 };
 
@@ -160,7 +163,8 @@ bool try_start(uint64_t now_ms) {
   os::fence_all_threads();
   age_spare_allowance();
   const Scope scope = now_ms > started + 2 * delay ? Scope::kAll : Scope::kIdle;
-  cursor.store(Cursor{Stage::kHeaps, scope, 0}.word(), kRelease);
+  const auto serial = static_cast<uint16_t>(started);
+  cursor.store(Cursor{Stage::kHeaps, scope, serial, 0}.word(), kRelease);
   // The background purge may have looked just now, and found nothing pending.
   sweep_timer.doorbell.ring();
   return true;
@@ -201,9 +205,9 @@ void sweep_if_due(uint64_t now_ms, Heap* self) {
     const size_t number = set_of(at.stage).next(at.number);
     const Cursor next =
         number != kNoBit
-            ? Cursor{at.stage, at.scope, number + 1}
+            ? Cursor{at.stage, at.scope, at.serial, number + 1}
             : Cursor{static_cast<Stage>(static_cast<int>(at.stage) + 1),
-                     at.scope, 0};
+                     at.scope, at.serial, 0};
     if (cursor.compare_exchange_strong(word, next.word(), kRelaxed) &&
         number != kNoBit) {
       visit(at.stage, number, purge, self);

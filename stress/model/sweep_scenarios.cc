@@ -11,6 +11,9 @@
 namespace fbf::model {
 namespace {
 
+// Goes on with a sweep, if one is under way.
+void step() { internal::sweep_if_due(internal::os::now_ms(), nullptr); }
+
 // The free finds the timer running, and leaves its pages to that sweep.
 SCENARIO(FreeRacesTheLastSweep) {
   Holder a;
@@ -56,6 +59,23 @@ SCENARIO(FreeRacesASharedSweep) {
   prepare(1, miss_deadlines);
   const auto join = [] { internal::sweep_if_due(0, nullptr); };
   race({1, 2}, {[&] { a.free(); }, sweep, join}, [&] { audit_heap({&a}); });
+}
+
+// One thread stops inside a step. When it goes on, the cursor may be at the
+// same place of the next sweep.
+SCENARIO(StepSleepsThroughASweep) {
+  Holder a;
+  prepare(0, [&] {
+    a.alloc(kRun);
+    a.free();
+  });
+  prepare(1, miss_deadlines);
+  const auto overtake = [] {
+    for (int steps = 0; steps < 5; ++steps) step();
+    sweep();
+    step();
+  };
+  race({1, 0}, {sweep, overtake}, [&] { audit_heap({&a}); });
 }
 
 // The calls themselves notice that the delay has passed.
