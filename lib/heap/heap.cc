@@ -92,8 +92,10 @@ bool Heap::sweep(Scope scope) {
       return true;
     }
   }
-  activity_.store(Activity::kDormant, kRelaxed);
-  return !empty_bins_of_another(*this, 1, kClassCount);
+  // A thread that still takes itself for active will not list the heap again.
+  const bool was_active =
+      activity_.exchange(Activity::kDormant, kRelaxed) == Activity::kActive;
+  return !empty_bins_of_another(*this, 1, kClassCount) || was_active;
 }
 
 bool Heap::reserve_metadata(size_t bytes) {

@@ -107,5 +107,20 @@ SCENARIO(SweepOfAQuietHeapRacesRefill) {
        [&] { audit_heap({&a}); });
 }
 
+// This sweep waits for no quiet spell. The bin is open, or closed already.
+SCENARIO(SweepAfterAPauseRacesRefill) {
+  Holder a;
+  auto* const heap = prepare(0, [&] { a.alloc(kSmall, 8); });
+  const auto sweep_after_a_pause = [] {
+    advance_clock(1000);
+    sweep();
+  };
+  for (int round = 0; round < 2; ++round) {
+    race({1, 2}, {[&] { a.alloc(kSmall); }, sweep_after_a_pause},
+         [&] { audit_heap({&a}); });
+    steal(heap, kSmall);
+  }
+}
+
 }  // namespace
 }  // namespace fbf::model
