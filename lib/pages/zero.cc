@@ -1,6 +1,7 @@
-// A committed page may never have been written. Reading it then costs no
-// memory, while clearing it would. So each page is read first, which for a used
-// one ends at once, and a stretch of unused ones is left to the kernel.
+// A committed page may never have been written. Reading it then costs
+// no memory on most kernels, while clearing it would. So each page is read
+// first, which for a used one ends at once, and a stretch of unused ones is
+// left to the kernel.
 
 #include "lib/pages/zero.h"
 
@@ -45,7 +46,6 @@ void clear_used_pages(char* start, size_t bytes) {
     if (++clean_pages > kCleanPagesBeforeSkip && left >= kFirstSkip) {
       const size_t stretch = std::min(skip, round_down(left, page));
       if (os::purge(at, stretch)) step = stretch;
-      clean_pages = 0;
       skip *= 2;
     }
     used_from = at += step;
