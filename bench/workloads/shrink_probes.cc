@@ -93,29 +93,32 @@ constexpr Pace kSteady{kMixedSizes, 10, milliseconds(1)};
 // clock only now and then.
 constexpr Pace kTrickle{{48, 48}, 1, milliseconds(10)};
 
-// Goes on for three seconds. Returns a checksum.
-uint64_t use_lightly(const Options& options, Pace pace) {
+// Keeps up `pace` for three seconds, and reports what is left of `burst` before
+// any other call can prompt a purge.
+Result settle(const Options& options, Burst& burst, Pace pace) {
   constexpr size_t kLive = 32;
+  constexpr size_t kQuickCalls = 1000;
   const Script script = random_script(4096, kLive, pace.sizes, options.seed);
   LiveSet<Heap> set(kLive);
   set.fill(script);
   // The calls slow down without warning, so their past rate is no guide.
-  set.replay(script, 0, script.size());
+  set.replay(script, 0, kQuickCalls);
   const size_t ticks = options.scaled(std::chrono::seconds(3) / pace.period);
   const Clock::time_point start = Clock::now();
   for (size_t tick = 0; tick < ticks; ++tick) {
     std::this_thread::sleep_until(start + (tick + 1) * pace.period);
     set.replay(script, pace.calls * tick, pace.calls);
   }
-  return set.drain();
+  Result result = burst.finish();
+  result.checksum += set.drain();
+  return result;
 }
 
 Result on_one_thread(const Options& options, Burst burst, Pace pace) {
   burst.allocate(0, burst.size());
   burst.note_peak();
-  uint64_t checksum = burst.thin_out(0, burst.size());
-  checksum += use_lightly(options, pace);
-  Result result = burst.finish();
+  const uint64_t checksum = burst.thin_out(0, burst.size());
+  Result result = settle(options, burst, pace);
   result.checksum += checksum;
   return result;
 }
@@ -158,11 +161,10 @@ Result idle_pool(const Options& options) {
   });
 
   everyone.meet();
-  const uint64_t light = use_lightly(options, kTrickle);
-  Result result = burst.finish();
+  Result result = settle(options, burst, kTrickle);
   everyone.meet();
   pool.join();
-  result.checksum += checksum + light;
+  result.checksum += checksum;
   return result;
 }
 
