@@ -22,9 +22,11 @@
 namespace fbf::bench {
 namespace {
 
-constexpr size_t kBurst = 1000;
+constexpr size_t kBurst = 256;
 constexpr size_t kParcel = kBurst / 8;
-constexpr std::chrono::microseconds kPause{500};
+// Some thread starts a burst this often, however many there are. A run then
+// lasts most of a second, which is long enough for timed purges to take part.
+constexpr std::chrono::microseconds kInterval{500};
 
 // Takes a parcel of blocks to the next thread. Neither side ever waits, for
 // that would count as CPU time.
@@ -81,7 +83,7 @@ Result bursts(const Options& options) {
       for (size_t i = 0; i < count; ++i) {
         at = (at + kBurst) % (script.size() - kBurst);
         sum += burst(&script[at], own, neighbours);
-        std::this_thread::sleep_for(kPause);
+        std::this_thread::sleep_for(kInterval * crew.size());
       }
     };
     // The others stand still while the clock is read.
@@ -102,7 +104,7 @@ Result bursts(const Options& options) {
 
 const Registration kBursts{
     {"bursts", Kind::kThreaded, bursts,
-     "Use 1,000 blocks of 16 B to 16 KiB, pass on 1 in 8, sleep; CPU time"},
+     "Use 256 blocks of 16 B to 16 KiB, pass on 1 in 8, sleep; CPU time"},
 };
 
 }  // namespace

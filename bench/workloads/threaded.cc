@@ -56,9 +56,10 @@ Result private_data(const Options& options) {
 Result long_tail(const Options& options) {
   const Script script =
       long_tail_script(kLongScript, kLive, {8, 32 * kKiB}, options.seed);
-  // Every thread meets every rare size before the clock starts.
-  return churn_live_sets(options, script, options.scaled(kLongScript),
-                         options.scaled(24'000'000), replay);
+  // Enough for each thread to meet a dozen blocks of the rarest doubling.
+  const size_t warm_up = options.scaled(50'000);
+  return churn_live_sets(options, script, warm_up, options.scaled(20'000'000),
+                         replay);
 }
 
 // Each live set passes through a succession of short-lived threads, and each of
