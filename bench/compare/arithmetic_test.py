@@ -9,6 +9,7 @@ from . import callgrind, stats
 from .allocators import Allocator
 from .process import check_providers
 from .results import FBF, INLINE, PEAK, SCALABLE, TIME, BenchError, Case, Results, Run
+from .schedule import is_outclassed
 from .tables import ratio_table, speed_table, spread_table, target_table
 from .targets import Figure, Target, judge
 from .workloads import Workload
@@ -153,6 +154,17 @@ class RepetitionsTest(unittest.TestCase):
         for probe in compiled_into.return_value:
             runs = [probe.runs(Allocator(name, ""), 5) for name in (FBF, "peer")]
             self.assertEqual(runs, expected[probe.name], probe.name)
+
+    def test_only_a_peer_that_is_always_far_behind_is_dropped(self):
+        for times, dropped in ([21, 30, 40], True), ([20, 30, 40], False), ([30, 40], False):
+            results = results_of((Case("x"), TIME, {FBF: times, "a": 10, "b": times}))
+            self.assertEqual(is_outclassed(results, "b", Case("x")), dropped, times)
+            self.assertFalse(is_outclassed(results, FBF, Case("x")))
+
+    def test_bursts_runs_at_one_of_the_requested_thread_counts(self):
+        bursts = Workload("bursts", "threaded", "")
+        self.assertEqual(bursts.thread_counts([1, 2, 8, 64]), [8])
+        self.assertEqual(bursts.thread_counts([64]), [64])
 
 
 class CallgrindTest(unittest.TestCase):

@@ -47,7 +47,8 @@ def parse_options() -> argparse.Namespace:
     add("-t", "--threads", type=_thread_counts, default=THREADS, metavar="N,...",
         help="thread counts of the threaded workloads (default: 1,2,8,64)")
     add("-r", "--repetitions", type=_at_least(1), default=5, metavar="N",
-        help="runs of each workload on each allocator (default: %(default)s)")
+        help="runs of each workload on each allocator, but only 3 on a peer that takes twice the "
+             "best one's time (default: %(default)s)")
     add("--seed", type=_at_least(0), default=1, metavar="N",
         help="seed of the first repetition (default: %(default)s)")
     add("--scale", type=_scale, default=1.0, metavar="X",

@@ -17,6 +17,7 @@ same checksum. Figures are medians; ± is half the range. `name/N` splits the sa
 threads. A geometric mean counts each workload once, whatever its thread counts or batch lengths,
 and covers the rows of its own column. The aged and page-fault rows are
 {", ".join(AGED + PAGE_FAULT)}.
+A peer that takes twice the best peer's time in three runs of a row is not run there again.
 The time of `bursts` is the process's CPU time. Peak memory is the process's highest resident set,
 less the workload's own tables but with its code and libraries. `occupied` is the size of the pages
 that surviving blocks lie on. Latencies include the clock's cost and the first write to a new

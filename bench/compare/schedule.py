@@ -11,7 +11,7 @@ from dataclasses import dataclass
 from . import callgrind
 from .allocators import Allocator
 from .process import RunFailed
-from .results import Results, Run
+from .results import TIME, Case, Results, Run
 from .workloads import Job, Workload
 
 
@@ -33,7 +33,7 @@ class Plan:
             Job(workload, threads, allocator, self.seed + repetition, self.scale, self.block_size)
             for repetition in range(self.repetitions)
             for workload in self.workloads
-            for threads in (self.threads if workload.kind == "threaded" else [0])
+            for threads in workload.thread_counts(self.threads)
             for allocator in order.sample(self.allocators, len(self.allocators))
             if repetition < workload.runs(allocator, self.repetitions)
         ]
@@ -58,6 +58,15 @@ class Progress:
             self._shown = now
 
 
+def is_outclassed(results: Results, allocator: str, case: Case) -> bool:
+    """Whether this is a peer that took twice the best peer's time in each of three runs. More runs
+    of it would change no row's verdict on time, and they are the longest runs of all."""
+    times = results.samples(allocator, TIME).get(case, [])
+    if allocator not in results.peers or len(times) < 3:
+        return False
+    return min(times) > 2 * results.best_of_peers(TIME)[case]
+
+
 def _attempt(job: Job) -> Run | str:
     try:
         return job.run()
@@ -80,7 +89,9 @@ def measure(jobs: Sequence[Job], results: Results) -> None:
         progress.advance(job)
 
     for job in jobs:
-        if job.workload.needs_clock:
+        if is_outclassed(results, job.allocator.name, job.case):
+            progress.advance(job)
+        elif job.workload.needs_clock:
             record(job, _attempt(job))
 
     untimed = [job for job in jobs if not job.workload.needs_clock]

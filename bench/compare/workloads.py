@@ -7,6 +7,7 @@ import shutil
 import subprocess
 import sys
 import tempfile
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -30,6 +31,14 @@ class Workload:
     def needs_clock(self) -> bool:
         """If not, other processes may run at the same time."""
         return self.name not in ("address_order", *SHRINK_PROBES, *STALL_PROBES, *callgrind.PROBES)
+
+    def thread_counts(self, requested: Sequence[int]) -> Sequence[int]:
+        if self.kind != "threaded":
+            return [0]
+        if self.name == "bursts":
+            # A run sleeps for most of a second at any count, so take the one nearest to 8.
+            return [min(requested, key=lambda count: abs(count - 8))]
+        return requested
 
     def runs(self, allocator: Allocator, repetitions: int) -> int:
         """How many of the repetitions to spend on `allocator`."""
