@@ -3,6 +3,8 @@
 #ifndef FBF_INTERNAL_FAIL_H_
 #define FBF_INTERNAL_FAIL_H_
 
+#include <pthread.h>
+
 #include <cstdio>
 #include <cstdlib>
 
@@ -14,6 +16,8 @@ template <class Exception, class... Args>
 #ifdef __cpp_exceptions
   throw Exception(args...);
 #else
+  int state = 0;  // A pending cancellation must not escape the abort.
+  pthread_setcancelstate(PTHREAD_CANCEL_DISABLE, &state);
   static_cast<void>(std::fprintf(stderr, "fbf: %s\n", message));
   std::abort();
 #endif
