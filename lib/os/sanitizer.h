@@ -62,7 +62,10 @@ inline bool misses_our_atomics() {
 
 // Whether every allocation and free has to be announced.
 inline bool watches_blocks() {
-  return checks_addresses() || misses_our_atomics();
+  // LeakSanitizer alone counts too: the malloc replacement forwards to it from
+  // the slow paths.
+  return checks_addresses() || misses_our_atomics() ||
+         &__lsan_register_root_region != nullptr;
 }
 
 inline void poison(const void* start, size_t bytes) {
