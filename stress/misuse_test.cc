@@ -29,7 +29,9 @@ void expect_abort(const std::function<void()>& misuse, const std::string& fault,
                   const void* address) {
   std::ostringstream line;
   // An emulator adds a line of its own.
-  line << "^fbf: " << fault << " " << address << "\n(qemu: [^\n]*\n)?$";
+  line << "^fbf: " << fault << " " << address
+       << (fault.find("foreign") == fault.npos ? "" : " [^\n]*RTLD_DEEPBIND\\)")
+       << "\n(qemu: [^\n]*\n)?$";
   EXPECT_EXIT(misuse(), testing::KilledBySignal(SIGABRT), line.str());
 }
 

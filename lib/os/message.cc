@@ -6,6 +6,8 @@
 #include <cstdint>
 #include <cstdlib>
 
+#include "lib/os/no_cancellation.h"
+
 namespace fbf::internal::os {
 
 Line& Line::text(const char* text) noexcept {
@@ -36,6 +38,7 @@ Line& Line::digits(size_t value, size_t base, size_t width) noexcept {
 }
 
 void Line::write_to(int file_descriptor) noexcept {
+  const NoCancellation no_cancellation;
   const int saved_errno = errno;
   characters_[length_] = '\n';
   while (write(file_descriptor, characters_, length_ + 1) < 0 &&
@@ -48,6 +51,7 @@ void Line::write_to(int file_descriptor) noexcept {
 void Line::print() noexcept { write_to(STDERR_FILENO); }
 
 void Line::print_and_abort() noexcept {
+  const NoCancellation no_cancellation;  // A handler of SIGABRT may write too.
   print();
   std::abort();
 }
@@ -65,7 +69,14 @@ void report_misuse(Misuse misuse, const void* address) noexcept {
       line.text("fbf: invalid free of foreign pointer ");
       break;
   }
-  line.address(address).print_and_abort();
+  line.address(address);
+  if (misuse == Misuse::kForeignPointer) {
+    line.text(
+        " (not from this heap or pool: look for a stack or static address, or "
+        "for a second malloc, such as the program's own or one that a library "
+        "reaches through RTLD_DEEPBIND)");
+  }
+  line.print_and_abort();
 }
 
 }  // namespace fbf::internal::os

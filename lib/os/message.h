@@ -15,7 +15,8 @@ class Line {
   Line& number(size_t value, size_t width = 0) noexcept;
   Line& address(const void* address) noexcept;
 
-  // Writes the line in one system call and starts a new one. Keeps errno.
+  // Writes the line in one system call and starts a new one. Keeps errno, and
+  // is no cancellation point.
   void write_to(int file_descriptor) noexcept;
   void print() noexcept;
   [[noreturn]] void print_and_abort() noexcept;
