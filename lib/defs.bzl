@@ -8,7 +8,7 @@ NO_SANITIZERS = [
     "no_tsan",
 ]
 
-def fbf_layer(name, copts = [], **kwargs):
+def fbf_layer(name, copts = [], throws = False, **kwargs):
     """A layer: by default, every file of its package but the tests.
 
     Layers hide their symbols, so they link statically and whole.
@@ -16,8 +16,12 @@ def fbf_layer(name, copts = [], **kwargs):
     Args:
       name: The target's name.
       copts: More compiler options.
+      throws: Whether it throws. If not, it must link without the C++ runtime.
       **kwargs: Passed to cc_library.
     """
+    if not throws:
+        # Even `noexcept` would refer to the runtime.
+        copts = ["-fno-exceptions"] + copts
     kwargs.setdefault("srcs", native.glob(["*.cc"], exclude = ["*_test.cc"], allow_empty = True))
     kwargs.setdefault("hdrs", native.glob(["*.h"], allow_empty = True))
 

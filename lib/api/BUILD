@@ -6,6 +6,13 @@ exports_files(["exports.lds"])
 # The public functions, for C++ and for C.
 fbf_layer(
     name = "api",
+    srcs = glob(
+        ["*.cc"],
+        exclude = [
+            "*_test.cc",
+            "memory_resource.cc",
+        ],
+    ),
     # See backend.h. Code that is not position-independent would take the replacement for absent.
     copts = ["-fPIC"],
     linkopts = [
@@ -25,6 +32,16 @@ fbf_layer(
         "//lib/trees",
         "//lib/watch",
     ],
+)
+
+# Apart, because it needs the C++ runtime.
+fbf_layer(
+    name = "memory_resource",
+    srcs = ["memory_resource.cc"],
+    hdrs = [],
+    throws = True,
+    visibility = ["//:__pkg__"],
+    deps = ["//include:fbf"],
 )
 
 [

@@ -16,6 +16,7 @@ fbf_layer(
     name = "pool",
     srcs = SOURCES,
     hdrs = glob(["*.h"]),
+    throws = True,
     visibility = ["//:library"],
     deps = DEPS,
 )
