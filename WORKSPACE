@@ -4,3 +4,8 @@ workspace(name = "fbf")
 load("//bazel/third_party:repositories.bzl", "system_repositories")
 
 system_repositories()
+
+local_repository(
+    name = "rules_shell",
+    path = "bazel/offline/rules_shell",
+)

@@ -20,12 +20,11 @@ lint() {
   "${@:2}" "${matches[@]}" || failed+=("$2")
 }
 
-# The shell and Python rules stay native, since loading them would take a download.
+# Its warnings include every rule that is used without a load, which Bazel 9 refuses.
 buildifier() {
   command -v npm >/dev/null || need npm
   npm exec --yes --prefer-offline --no-update-notifier -- "@bazel/buildifier@$buildifier_version" \
-    -mode=check -lint=warn \
-    -warnings=-native-sh-binary,-native-sh-library,-native-sh-test,-native-py "$@"
+    -mode=check -lint=warn "$@"
 }
 
 tidy() {
@@ -38,7 +37,7 @@ tidy() {
 # The static analyser is slow, most of all on test macros, so only the library gets it.
 tidy_file() {
   local checks='' output
-  [[ $1 != lib/* || $1 == *_test.* ]] || checks='clang-analyzer-*'
+  [[ $1 != lib/* || $1 == *_test.* || $1 == */test/* ]] || checks='clang-analyzer-*'
   output=$(clang-tidy-19 -p build --quiet --checks="$checks" "$1" 2>&1) && return
   echo "$output"
   return 1

@@ -1,4 +1,5 @@
 load("@rules_cc//cc:defs.bzl", "cc_binary", "cc_library", "cc_test")
+load("@rules_shell//shell:sh_test.bzl", "sh_test")
 load("//lib:defs.bzl", "fbf_test")
 load(":defs.bzl", "MEASURES_THE_PROCESS", "TESTS_THE_LINKING")
 
