@@ -12,17 +12,22 @@ package_group(
 
 cc_library(
     name = "fbf",
+    hdrs = ["//include:headers"],
     visibility = ["//visibility:public"],
     deps = [
         "//include:fbf",
         "//lib/api",
+        "//lib/api:memory_resource",
         "//lib/pool",
     ],
 )
 
 cc_library(
     name = "tbb",
-    hdrs = ["//include:fbf/tbb.h"],
+    hdrs = [
+        "//include:fbf/tbb.h",
+        "//include:headers",
+    ],
     visibility = ["//visibility:public"],
     deps = [
         ":fbf",
@@ -32,7 +37,10 @@ cc_library(
 
 cc_library(
     name = "absl",
-    hdrs = ["//include:fbf/absl.h"],
+    hdrs = [
+        "//include:fbf/absl.h",
+        "//include:headers",
+    ],
     visibility = ["//visibility:public"],
     deps = [
         ":fbf",
@@ -46,6 +54,7 @@ cc_library(
 
 cc_library(
     name = "malloc",
+    hdrs = ["//include:headers"],
     visibility = ["//visibility:public"],
     deps = [
         ":fbf",
@@ -60,6 +69,8 @@ cc_library(
         linkopts = [
             "-Wl,-soname," + name,
             "-Wl,-z,nodelete",
+            # Drops the C++ runtime, which the toolchain names, where nothing uses it.
+            "-Wl,--as-needed",
             "-Wl,--version-script=$(location %s)" % exports,
         ],
         linkshared = True,
@@ -72,5 +83,12 @@ cc_library(
     for name, library, exports in [
         ("libfbf.so", ":fbf", "//lib/api:exports.lds"),
         ("libfbf_malloc.so", ":malloc", "//lib/malloc:exports.lds"),
+        ("libfbf_malloc_c.so", "//lib/malloc:malloc_c", "//lib/malloc:exports.lds"),
     ]
 ]
+
+# A test holds fbf to its list of system calls.
+exports_files(
+    ["docs/malloc.md"],
+    visibility = ["//lib/malloc/test:__pkg__"],
+)

@@ -8,14 +8,26 @@ cc_library(
     visibility = ["//:library"],
 )
 
+# Those of other libraries' containers have targets of their own.
+ADAPTERS = [
+    "fbf/absl.h",
+    "fbf/tbb.h",
+]
+
+# Clang's layering_check admits only the headers that a direct dependency lists, so //:fbf lists
+# these again.
+filegroup(
+    name = "headers",
+    srcs = glob(
+        ["fbf/**/*.h"],
+        exclude = ADAPTERS,
+    ),
+    visibility = ["//:__pkg__"],
+)
+
 cc_library(
     name = "fbf",
-    hdrs = [
-        "fbf/allocator.h",
-        "fbf/c_api.h",
-        "fbf/fbf.h",
-        "fbf/pool.h",
-    ],
+    hdrs = [":headers"],
     visibility = [
         "//:library",
         "//bench/sharing:__pkg__",
@@ -24,9 +36,6 @@ cc_library(
 )
 
 exports_files(
-    [
-        "fbf/absl.h",
-        "fbf/tbb.h",
-    ],
+    ADAPTERS,
     visibility = ["//:__pkg__"],
 )

@@ -2,24 +2,41 @@ load("//lib:defs.bzl", "fbf_layer")
 
 exports_files(["exports.lds"])
 
-# Replaces malloc and operator new.
+DEPS = [
+    "//include:fbf",
+    "//lib/api",
+    "//lib/os",
+]
+
+# Replaces malloc, and needs no C++ runtime.
 fbf_layer(
-    name = "malloc",
-    # The compiler must not turn one of these functions into a call to another,
-    # and operator new throws even in a program that does not.
-    copts = [
-        "-fno-builtin",
-        "-fexceptions",
-        "-fsized-deallocation",
-    ],
+    name = "malloc_c",
+    srcs = glob(
+        ["*.cc"],
+        exclude = ["new.cc"],
+    ),
+    # The compiler must not turn one of these functions into a call to another.
+    copts = ["-fno-builtin"],
     linkopts = [
         "-Wl,--export-dynamic-symbol=fbf_replacement_backend_v1",
         "-Wl,--export-dynamic-symbol=fbf_replacement_extension_v1",
     ],
     visibility = ["//:__pkg__"],
-    deps = [
-        "//include:fbf",
-        "//lib/api",
-        "//lib/os",
+    deps = DEPS,
+)
+
+# Replaces operator new too.
+fbf_layer(
+    name = "malloc",
+    srcs = ["new.cc"],
+    hdrs = [],
+    # operator new throws even in a program that does not.
+    copts = [
+        "-fno-builtin",
+        "-fexceptions",
+        "-fsized-deallocation",
     ],
+    throws = True,
+    visibility = ["//:__pkg__"],
+    deps = DEPS + [":malloc_c"],
 )

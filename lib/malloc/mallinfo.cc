@@ -6,9 +6,13 @@
 #include <cstdio>
 
 #include "fbf/fbf.h"
+#include "lib/malloc/linkage.h"
 #include "lib/malloc/wanted.h"
+#include "lib/os/no_cancellation.h"
 
 #if FBF_REPLACEMENT_WANTED
+
+#ifdef __GLIBC__  // musl declares no such structure.
 
 namespace {
 
@@ -30,20 +34,29 @@ Info describe_heap() {
 
 extern "C" {
 
-FBF_EXPORT struct mallinfo mallinfo() noexcept {
+FBF_REPLACEABLE struct mallinfo mallinfo() noexcept {
+  return describe_heap<struct mallinfo>();
+}
+
+FBF_EXPORT struct mallinfo __libc_mallinfo() noexcept {
   return describe_heap<struct mallinfo>();
 }
 
 #if __GLIBC_PREREQ(2, 33)
-FBF_EXPORT struct mallinfo2 mallinfo2() noexcept {
+FBF_REPLACEABLE struct mallinfo2 mallinfo2() noexcept {
   return describe_heap<struct mallinfo2>();
 }
 #endif
 
-FBF_EXPORT int malloc_info(int options, FILE* stream) noexcept {
+}  // extern "C"
+
+#endif  // __GLIBC__
+
+extern "C" FBF_REPLACEABLE int malloc_info(int options, FILE* stream) noexcept {
   if (options != 0)
     return EINVAL;  // As glibc does, whatever its man page says.
   const fbf::Stats stats = fbf::stats();
+  const fbf::internal::os::NoCancellation no_cancellation;
   const int written =
       std::fprintf(stream,
                    "<malloc version=\"fbf-1\">\n"
@@ -55,7 +68,5 @@ FBF_EXPORT int malloc_info(int options, FILE* stream) noexcept {
                    stats.peak_committed_bytes);
   return written < 0 ? -1 : 0;
 }
-
-}  // extern "C"
 
 #endif  // FBF_REPLACEMENT_WANTED

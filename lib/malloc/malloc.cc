@@ -4,112 +4,138 @@
 #include <climits>
 #include <cstddef>
 #include <cstdint>
+#include <cstdlib>
 
 #include "fbf/fbf.h"
 #include "lib/api/backend.h"
 #include "lib/api/c_semantics.h"
+#include "lib/malloc/dispatch.h"
+#include "lib/malloc/linkage.h"
 #include "lib/malloc/wanted.h"
 #include "lib/os/pages.h"
 
 #if FBF_REPLACEMENT_WANTED
 
 namespace internal = fbf::internal;
+namespace dispatch = fbf::internal::dispatch;
 
 const internal::Backend* const fbf_replacement_backend_v1 =
     &internal::kOwnBackend;
 const internal::Extension* const fbf_replacement_extension_v1 =
     &internal::kOwnExtension;
 
-namespace {
+// Another name for a function of this file. Unlike a call, it reaches fbf even
+// when a wrapper has taken the first name.
+#define FBF_ALIAS(name) __attribute__((alias(#name)))
 
-void* resize_or_free(void* block, size_t size) {
-  if (block == nullptr || size != 0) return internal::c_realloc(block, size);
-  fbf::free(block);
-  return nullptr;
-}
-
-// glibc rounds a bad alignment up here, where it can.
-void* alloc_aligned_at_least(size_t alignment, size_t size) {
-  if (!internal::is_power_of_two(alignment) && alignment <= SIZE_MAX / 2) {
-    alignment = internal::bit(internal::highest_bit(alignment | 1) + 1);
-  }
-  return internal::c_aligned_alloc(alignment, size);
-}
-
-}  // namespace
+#ifndef __clang__
+// It would have each alias repeat what the C library's header says of the name.
+#pragma GCC diagnostic ignored "-Wmissing-attributes"
+#endif
 
 extern "C" {
 
-FBF_EXPORT void* malloc(size_t size) noexcept {
-  return internal::c_malloc(size);
+void fbf_own_free(void* block) noexcept { dispatch::free(block); }
+
+FBF_REPLACEABLE void* malloc(size_t size) FBF_LIBC_NOEXCEPT {
+  return dispatch::malloc(size);
 }
 
-FBF_EXPORT void* calloc(size_t count, size_t size) noexcept {
-  return internal::c_calloc(count, size);
+FBF_REPLACEABLE void* calloc(size_t count, size_t size) FBF_LIBC_NOEXCEPT {
+  return dispatch::calloc(count, size);
 }
 
-FBF_EXPORT void* realloc(void* block, size_t size) noexcept {
-  return resize_or_free(block, size);
+FBF_REPLACEABLE void* realloc(void* block, size_t size) FBF_LIBC_NOEXCEPT {
+  return dispatch::realloc(block, size);
 }
 
-FBF_EXPORT void* reallocarray(void* block, size_t count, size_t size) noexcept {
-  return resize_or_free(block, internal::array_bytes(count, size));
-}
-
-FBF_EXPORT void free(void* block) noexcept { fbf::free(block); }
+FBF_REPLACEABLE void free(void* block) FBF_LIBC_NOEXCEPT
+    FBF_ALIAS(fbf_own_free);
 
 // Programs built for glibc before 2.26 may still call it.
-FBF_EXPORT void cfree(void* block) noexcept { fbf::free(block); }
+FBF_REPLACEABLE void cfree(void* block) noexcept FBF_ALIAS(fbf_own_free);
 
-FBF_EXPORT void free_sized(void* block, size_t size) noexcept {
-  fbf::free(block, size);
+FBF_REPLACEABLE void* aligned_alloc(size_t alignment,
+                                    size_t size) FBF_LIBC_NOEXCEPT {
+  return dispatch::aligned_alloc(alignment, size);
 }
 
-FBF_EXPORT void free_aligned_sized(void* block, size_t /*alignment*/,
-                                   size_t size) noexcept {
-  fbf::free(block, size);
-}
-
-FBF_EXPORT void* aligned_alloc(size_t alignment, size_t size) noexcept {
-  return internal::c_aligned_alloc(alignment, size);
-}
-
-FBF_EXPORT int posix_memalign(void** result, size_t alignment,
-                              size_t size) noexcept {
+FBF_REPLACEABLE int posix_memalign(void** result, size_t alignment,
+                                   size_t size) FBF_LIBC_NOEXCEPT {
   if (alignment < sizeof(void*) || !internal::is_power_of_two(alignment)) {
     return EINVAL;
   }
-  void* const block = internal::c_aligned_alloc(alignment, size);
+  void* const block = dispatch::aligned_alloc(alignment, size);
   if (block == nullptr) return ENOMEM;
   *result = block;
   return 0;
 }
 
-FBF_EXPORT void* memalign(size_t alignment, size_t size) noexcept {
-  return alloc_aligned_at_least(alignment, size);
+// glibc rounds a bad alignment up here, where it can.
+FBF_REPLACEABLE void* memalign(size_t alignment,
+                               size_t size) FBF_LIBC_NOEXCEPT {
+  if (!internal::is_power_of_two(alignment) && alignment <= SIZE_MAX / 2) {
+    alignment = internal::bit(internal::highest_bit(alignment | 1) + 1);
+  }
+  return dispatch::aligned_alloc(alignment, size);
 }
 
-FBF_EXPORT void* valloc(size_t size) noexcept {
-  return internal::c_aligned_alloc(internal::os::page_size(), size);
+FBF_REPLACEABLE void* valloc(size_t size) FBF_LIBC_NOEXCEPT {
+  return dispatch::aligned_alloc(internal::os::page_size(), size);
 }
 
-// A block aligned to a page is already a whole number of them.
-FBF_EXPORT void* pvalloc(size_t size) noexcept {
-  return internal::c_aligned_alloc(internal::os::page_size(), size);
+// fbf's blocks that are aligned to a page are whole pages; a sanitizer's are
+// not.
+FBF_REPLACEABLE void* pvalloc(size_t size) noexcept {
+  const size_t page = internal::os::page_size();
+  const size_t padding = size > SIZE_MAX - page ? 0 : -size & (page - 1);
+  return dispatch::aligned_alloc(page, size + padding);
 }
 
-FBF_EXPORT size_t malloc_usable_size(void* block) noexcept {
-  return fbf::usable_size(block);
+FBF_REPLACEABLE size_t malloc_usable_size(void* block) FBF_LIBC_NOEXCEPT {
+  return dispatch::usable_size(block);
 }
 
-FBF_EXPORT int malloc_trim(size_t /*pad*/) noexcept {
+// glibc builds these three on realloc() and free(), so that they serve a
+// program or a wrapper that defines only those.
+
+FBF_REPLACEABLE void* reallocarray(void* block, size_t count,
+                                   size_t size) FBF_LIBC_NOEXCEPT {
+  size_t bytes = 0;
+  if (__builtin_mul_overflow(count, size, &bytes)) {
+    errno = ENOMEM;
+    return nullptr;
+  }
+  return realloc(block, bytes);
+}
+
+static void free_checking_size(void* block, size_t size) noexcept {
+  // Volatile, since a compiler may take the two names for one function.
+  void (*const volatile in_force)(void*) = free;
+  if (in_force == fbf_own_free && !dispatch::sanitized()) {
+    fbf::free(block, size);
+  } else {
+    in_force(block);
+  }
+}
+
+FBF_REPLACEABLE void free_sized(void* block, size_t size) FBF_LIBC_NOEXCEPT {
+  free_checking_size(block, size);
+}
+
+FBF_REPLACEABLE void free_aligned_sized(void* block, size_t /*alignment*/,
+                                        size_t size) FBF_LIBC_NOEXCEPT {
+  free_checking_size(block, size);
+}
+
+FBF_REPLACEABLE int malloc_trim(size_t /*pad*/) noexcept {
   return fbf::trim() != 0 ? 1 : 0;
 }
 
 // In a static link, a call to any of the rest would pull in glibc's allocator,
 // whose symbols would clash with those above.
 
-FBF_EXPORT void malloc_stats() noexcept { fbf::print_stats(); }
+FBF_REPLACEABLE void malloc_stats() noexcept { fbf::print_stats(); }
 
 // A real-time program turns off trimming and mmap, so that the pages it has
 // once touched stay. Like glibc, this accepts the parameters that it ignores.
@@ -124,6 +150,19 @@ FBF_EXPORT int mallopt(int parameter, int value) noexcept {
   }
   return 1;
 }
+
+// How a wrapper reaches the allocator beneath it. musl keeps some of these
+// names for a private heap of its own.
+#ifdef __GLIBC__
+FBF_EXPORT void* __libc_malloc(size_t) noexcept FBF_ALIAS(malloc);
+FBF_EXPORT void* __libc_calloc(size_t, size_t) noexcept FBF_ALIAS(calloc);
+FBF_EXPORT void* __libc_realloc(void*, size_t) noexcept FBF_ALIAS(realloc);
+FBF_EXPORT void __libc_free(void*) noexcept FBF_ALIAS(fbf_own_free);
+FBF_EXPORT void* __libc_memalign(size_t, size_t) noexcept FBF_ALIAS(memalign);
+FBF_EXPORT void* __libc_valloc(size_t) noexcept FBF_ALIAS(valloc);
+FBF_EXPORT void* __libc_pvalloc(size_t) noexcept FBF_ALIAS(pvalloc);
+FBF_EXPORT int __libc_mallopt(int, int) noexcept FBF_ALIAS(mallopt);
+#endif
 
 }  // extern "C"
 

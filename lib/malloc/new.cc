@@ -6,6 +6,8 @@
 #include "fbf/fbf.h"
 #include "fbf/internal/fail.h"
 #include "lib/api/c_semantics.h"
+#include "lib/malloc/dispatch.h"
+#include "lib/malloc/linkage.h"
 #include "lib/malloc/wanted.h"
 
 #if FBF_REPLACEMENT_WANTED
@@ -13,6 +15,7 @@
 namespace {
 
 namespace internal = fbf::internal;
+namespace dispatch = fbf::internal::dispatch;
 
 constexpr std::align_val_t kPlain{internal::kDefaultAlignment};
 
@@ -20,7 +23,7 @@ constexpr std::align_val_t kPlain{internal::kDefaultAlignment};
 FBF_NOINLINE void* alloc_or_throw(size_t size, std::align_val_t alignment) {
   for (;;) {
     void* const block =
-        internal::c_aligned_alloc(static_cast<size_t>(alignment), size);
+        dispatch::aligned_alloc(static_cast<size_t>(alignment), size);
     if (block != nullptr) return block;
     const std::new_handler handler = std::get_new_handler();
     if (handler == nullptr) {
@@ -42,9 +45,7 @@ void* null_if_thrown(Allocate allocate) noexcept {
 }  // namespace
 
 // A program may replace some of these itself, and count on the others to call
-// its own as the standard's defaults do. So only four reach fbf directly, and
-// all are weak.
-#define FBF_REPLACEABLE FBF_EXPORT __attribute__((weak))
+// its own as the standard's defaults do. So only four reach fbf directly.
 
 FBF_REPLACEABLE void* operator new(size_t size) {
   void* const block = internal::c_malloc(size);
@@ -55,11 +56,13 @@ FBF_REPLACEABLE void* operator new(size_t size, std::align_val_t alignment) {
   return alloc_or_throw(size, alignment);
 }
 
-FBF_REPLACEABLE void operator delete(void* block) noexcept { fbf::free(block); }
+FBF_REPLACEABLE void operator delete(void* block) noexcept {
+  dispatch::free(block);
+}
 
 FBF_REPLACEABLE void operator delete(void* block,
                                      std::align_val_t /*alignment*/) noexcept {
-  fbf::free(block);
+  dispatch::free(block);
 }
 
 FBF_REPLACEABLE void* operator new[](size_t size) { return operator new(size); }

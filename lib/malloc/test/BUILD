@@ -2,6 +2,7 @@
 # it is not for sanitizers, which have a malloc of their own.
 
 load("@rules_cc//cc:defs.bzl", "cc_binary", "cc_library", "cc_test")
+load("@rules_shell//shell:sh_test.bzl", "sh_test")
 load("//lib:defs.bzl", "NO_SANITIZERS")
 
 cc_library(
@@ -73,6 +74,101 @@ cc_test(
     deps = ["//lib/os"],
 )
 
+cc_test(
+    name = "cancellation_test",
+    size = "small",
+    srcs = ["cancellation_test.cc"],
+    copts = [
+        "-fno-builtin",
+        "-fno-exceptions",
+    ],
+    env = {"FBF_STATS": "1"},
+    malloc = "//:malloc",
+    tags = NO_SANITIZERS,
+    deps = [
+        "//:fbf",
+        "@googletest//:gtest_main",
+    ],
+)
+
+cc_library(
+    name = "check",
+    hdrs = ["check.h"],
+)
+
+cc_test(
+    name = "system_calls_test",
+    size = "small",
+    srcs = ["system_calls_test.cc"],
+    copts = ["-fno-builtin"],
+    data = ["//:docs/malloc.md"],
+    env = {
+        "FBF_BACKGROUND_PURGE": "1",
+        "FBF_STATS": "1",
+    },
+    # The test starts from a section that only an executable may have.
+    linkstatic = True,
+    malloc = "//:malloc",
+    tags = NO_SANITIZERS,
+    deps = [
+        ":check",
+        "//:fbf",
+        "//lib/os",
+    ],
+)
+
+# bazel/consumers/musl_test.sh runs it on musl.
+cc_test(
+    name = "threads_test",
+    size = "small",
+    srcs = ["threads_test.c"],
+    copts = [
+        "-fPIC",
+        "-fno-builtin",
+    ],
+    malloc = "//:malloc",
+    tags = NO_SANITIZERS,
+    deps = [":check"],
+)
+
+WRAPPED = {
+    "wrapped": {"srcs": ["wrapped.c"]},
+    "wrapped_and_replaced": {"malloc": "//:malloc"},
+    "wrapped_and_replaced_static": {
+        "features": ["fully_static_link"],
+        "malloc": "//:malloc",
+    },
+    "wrapped_by_itself": {},
+    "wrapper.so": {
+        "linkshared": True,
+        "srcs": ["wrapper.c"],
+    },
+}
+
+[
+    cc_binary(
+        name = name,
+        srcs = options.get(
+            "srcs",
+            [
+                "wrapped.c",
+                "wrapper.c",
+            ],
+        ),
+        # Without -fPIC the linker would settle the weak symbols before any preload.
+        copts = [
+            "-fPIC",
+            "-fno-builtin",
+        ],
+        features = options.get("features", []),
+        linkshared = options.get("linkshared", False),
+        malloc = options.get("malloc"),
+        tags = NO_SANITIZERS,
+        deps = [":check"],
+    )
+    for name, options in WRAPPED.items()
+]
+
 cc_library(
     name = "libfbf",
     srcs = ["//:libfbf.so"],
@@ -122,7 +218,10 @@ PLUGINS = {
         name = name,
         size = "small",
         srcs = [name + ".sh"],
-        data = data + ["//:libfbf_malloc.so"],
+        data = data + [
+            "//:libfbf_malloc.so",
+            "//:libfbf_malloc_c.so",
+        ],
         tags = NO_SANITIZERS,
     )
     for name, data in {
@@ -133,5 +232,6 @@ PLUGINS = {
         ],
         "one_heap_test": HOSTS.keys() + PLUGINS.keys() + [":glibc_test"],
         "programs_test": [],
+        "wrapper_test": WRAPPED.keys(),
     }.items()
 ]

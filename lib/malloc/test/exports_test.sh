@@ -13,3 +13,9 @@ for library in libfbf.so libfbf_malloc.so; do
   needed=$(readelf --dynamic "$library" | grep NEEDED)
   if grep -Ev '\[(lib(c|m|pthread|stdc\+\+|gcc_s)\.so|ld-linux)' <<<"$needed"; then exit 1; fi
 done
+
+# The replacement for C programs lacks all that throws, and so needs only the C library.
+diff --unified=0 <(sort "$here"/{api,malloc}_exports.txt | grep -Ev '^operator |Pool::|memory_resource') \
+  <(exports libfbf_malloc_c.so)
+needed=$(readelf --dynamic libfbf_malloc_c.so | grep NEEDED)
+if grep -Ev '\[(lib(c|pthread)\.so|ld-linux)' <<<"$needed"; then exit 1; fi

@@ -23,8 +23,11 @@ for host in embedding no_pie shared replacing; do
     for plugin in $plugins; do command+=("$here/${plugin}_plugin.so"); done
     check "$malloc" '' "${command[@]}"
     check fbf "$PWD/libfbf_malloc.so" "${command[@]}"
+    check fbf "$PWD/libfbf_malloc_c.so" "${command[@]}"
   done
 done
 
-HEAP=fbf LD_PRELOAD=$PWD/libfbf_malloc.so "$here/glibc_test" --gtest_brief || status=1
+for replacement in "$PWD"/libfbf_malloc{,_c}.so; do
+  HEAP=fbf LD_PRELOAD=$replacement "$here/glibc_test" --gtest_brief || status=1
+done
 exit $status

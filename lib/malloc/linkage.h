@@ -1,0 +1,22 @@
+// How the replacement's functions are declared.
+
+#ifndef FBF_LIB_MALLOC_LINKAGE_H_
+#define FBF_LIB_MALLOC_LINKAGE_H_
+
+#include <cstdlib>  // For __GLIBC__.
+
+#include "fbf/internal/config.h"
+
+// Weak, so that a program's own definition wins in a static link too, and so
+// that no compiler inlines a call that has to reach that definition.
+#define FBF_REPLACEABLE FBF_EXPORT __attribute__((weak))
+
+// A definition has to match the C library's header, and musl's say nothing of
+// exceptions.
+#ifdef __GLIBC__
+#define FBF_LIBC_NOEXCEPT noexcept
+#else
+#define FBF_LIBC_NOEXCEPT
+#endif
+
+#endif  // FBF_LIB_MALLOC_LINKAGE_H_
