@@ -5,6 +5,7 @@
 
 #include <cstddef>
 #include <cstdint>
+#include <memory>
 #include <memory_resource>
 #include <new>
 #include <type_traits>
@@ -16,8 +17,9 @@
 namespace fbf {
 namespace internal {
 
-// What the allocators share. Every block is aligned and padded to `Line`.
-template <class T, size_t Line>
+// What the allocators share. Every block is aligned and padded to `Line`, and
+// aligned for an `Element`.
+template <class T, size_t Line, class Element = char>
 class BasicAllocator {
  public:
   using value_type = T;
@@ -28,14 +30,14 @@ class BasicAllocator {
 
   template <class U>
   struct rebind {  // NOLINT(readability-identifier-naming)
-    using other = BasicAllocator<U, Line>;
+    using other = BasicAllocator<U, Line, Element>;
   };
 
   constexpr BasicAllocator() noexcept = default;
-  template <class U, size_t OtherLine>
+  template <class U, size_t OtherLine, class OtherElement>
   // NOLINTNEXTLINE(google-explicit-constructor): containers convert.
   constexpr BasicAllocator(
-      const BasicAllocator<U, OtherLine>& /*other*/) noexcept {}
+      const BasicAllocator<U, OtherLine, OtherElement>& /*other*/) noexcept {}
 
   [[nodiscard]] T* allocate(size_t count) {
     const size_t bytes = checked_bytes(count);
@@ -72,8 +74,11 @@ class BasicAllocator {
   // is packed at its own alignment.
   static constexpr size_t alignment(size_t count) {
     const size_t least = count == 1 ? 1 : natural_alignment(count * size());
-    const size_t own = alignof(T) > Line ? alignof(T) : Line;
-    return own > least ? own : least;
+    return larger(larger(alignof(T), alignof(Element)), larger(Line, least));
+  }
+
+  static constexpr size_t larger(size_t left, size_t right) {
+    return left > right ? left : right;
   }
 
   static T* checked(void* block) {
@@ -84,35 +89,32 @@ class BasicAllocator {
   }
 };
 
-template <class T, size_t Line, class U, size_t OtherLine>
+template <class T, size_t Line, class Element, class U, size_t OtherLine,
+          class OtherElement>
 constexpr bool operator==(
-    const BasicAllocator<T, Line>& /*left*/,
-    const BasicAllocator<U, OtherLine>& /*right*/) noexcept {
+    const BasicAllocator<T, Line, Element>& /*left*/,
+    const BasicAllocator<U, OtherLine, OtherElement>& /*right*/) noexcept {
   return true;
 }
 
-template <class T, size_t Line, class U, size_t OtherLine>
+template <class T, size_t Line, class Element, class U, size_t OtherLine,
+          class OtherElement>
 constexpr bool operator!=(
-    const BasicAllocator<T, Line>& /*left*/,
-    const BasicAllocator<U, OtherLine>& /*right*/) noexcept {
+    const BasicAllocator<T, Line, Element>& /*left*/,
+    const BasicAllocator<U, OtherLine, OtherElement>& /*right*/) noexcept {
   return false;
 }
 
-// What Allocator<T> rebinds to for U. oneTBB's skip lists ask for their nodes
-// as raw bytes, which must then keep the alignment of an over-aligned T.
-template <template <class> class Allocator, size_t Line, class T, class U>
-struct Rebind {
-  using other = Allocator<U>;
-};
-
-template <template <class> class Allocator, size_t Line, class T>
-struct Rebind<Allocator, Line, T, unsigned char> {
-  static constexpr size_t kNeeded =
-      alignof(std::conditional_t<std::is_void_v<T>, char, T>);
-  using other =
-      std::conditional_t<(kNeeded > kDefaultAlignment && kNeeded > Line),
-                         BasicAllocator<unsigned char, kNeeded>,
-                         Allocator<unsigned char>>;
+// The standard traits, but raw bytes stay aligned for the allocator's element.
+template <template <class> class Traits, class Allocator, size_t Line>
+struct TbbTraits : std::allocator_traits<Allocator> {
+  template <class U>
+  using rebind_alloc = std::conditional_t<
+      std::is_same_v<U, unsigned char>,
+      BasicAllocator<U, Line, typename Allocator::value_type>,
+      typename Allocator::template rebind<U>::other>;
+  template <class U>
+  using rebind_traits = Traits<rebind_alloc<U>>;
 };
 
 }  // namespace internal
@@ -123,7 +125,9 @@ class allocator : public internal::BasicAllocator<T, 1> {
  public:
   using internal::BasicAllocator<T, 1>::BasicAllocator;
   template <class U>
-  using rebind = internal::Rebind<fbf::allocator, 1, T, U>;
+  struct rebind {  // NOLINT(readability-identifier-naming)
+    using other = allocator<U>;
+  };
 };
 
 template <class T>
@@ -139,13 +143,38 @@ class cache_aligned_allocator
  public:
   using internal::BasicAllocator<T, kCacheAlignment>::BasicAllocator;
   template <class U>
-  using rebind =
-      internal::Rebind<fbf::cache_aligned_allocator, kCacheAlignment, T, U>;
+  struct rebind {  // NOLINT(readability-identifier-naming)
+    using other = cache_aligned_allocator<U>;
+  };
 };
 
 // The thread heaps as a resource. It is never destroyed.
 FBF_EXPORT std::pmr::memory_resource* memory_resource() noexcept;
 
 }  // namespace fbf
+
+// oneTBB's skip lists ask for their nodes as raw bytes, so an over-aligned
+// element would lose its alignment. `rebind` cannot keep it, since it has to
+// lead back to the same type; oneTBB's own traits can. They are declared here
+// so that this holds in every order of inclusion, and without oneTBB.
+namespace tbb::detail {
+inline namespace d0 {
+
+template <class Allocator>
+class allocator_traits;
+
+template <class T>
+class allocator_traits<fbf::allocator<T>>
+    : public fbf::internal::TbbTraits<d0::allocator_traits, fbf::allocator<T>,
+                                      1> {};
+
+template <class T>
+class allocator_traits<fbf::cache_aligned_allocator<T>>
+    : public fbf::internal::TbbTraits<d0::allocator_traits,
+                                      fbf::cache_aligned_allocator<T>,
+                                      fbf::kCacheAlignment> {};
+
+}  // namespace d0
+}  // namespace tbb::detail
 
 #endif  // FBF_ALLOCATOR_H_

@@ -8,6 +8,7 @@
 #include <memory>
 #include <numeric>
 #include <string>
+#include <type_traits>
 #include <unordered_map>
 #include <vector>
 
@@ -76,6 +77,28 @@ TEST(Allocator, AcceptsAnIncompleteType) {
   root.children.resize(2);
   EXPECT_TRUE(fbf::owns(root.children.data()));
 }
+
+struct Incomplete;
+
+template <template <class> class Allocator, class T, class... Others>
+constexpr bool rebinds_to_each() {
+  using Traits = std::allocator_traits<Allocator<T>>;
+  return (std::is_same_v<typename Traits::template rebind_alloc<Others>,
+                         Allocator<Others>> &&
+          ...);
+}
+
+// Between any two of the types, in both directions.
+template <template <class> class Allocator, class... Types>
+constexpr bool kRebinds =
+    (rebinds_to_each<Allocator, Types, Types...>() && ...);
+
+static_assert(kRebinds<fbf::allocator, unsigned char, int, Aligned<256>, void,
+                       Incomplete, std::pair<const int, Incomplete>>);
+static_assert(kRebinds<fbf::cache_aligned_allocator, unsigned char, int,
+                       Aligned<256>, void, Incomplete>);
+static_assert(std::is_empty_v<fbf::allocator<unsigned char>> &&
+              std::is_empty_v<fbf::allocator<Aligned<256>>>);
 
 TEST(Allocator, PacksOneObjectAndAlignsArrays) {
   struct Three {

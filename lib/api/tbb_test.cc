@@ -6,7 +6,10 @@
 
 #include <atomic>
 #include <cstdint>
+#include <functional>
 #include <thread>
+#include <type_traits>
+#include <utility>
 #include <vector>
 
 #include "gtest/gtest.h"
@@ -131,6 +134,44 @@ TEST(TbbUnordered, ContainersAlignUpTo16) {
 TYPED_TEST(Tbb, OrderedContainers) {
   check_map<fbf::concurrent_map<int, TypeParam>>();
   check_set<fbf::concurrent_set<TypeParam>>();
+}
+
+TEST(TbbOrdered, CacheAlignedAllocatorKeepsAStricterAlignment) {
+  using T = Item<2 * fbf::kCacheAlignment>;
+  check_set<
+      tbb::concurrent_set<T, std::less<>, fbf::cache_aligned_allocator<T>>>();
+}
+
+// The aliases are the originals, on the public allocator.
+static_assert(std::is_same_v<fbf::concurrent_set<Item<128>>::allocator_type,
+                             fbf::allocator<Item<128>>>);
+
+// The type is incomplete where it names the container.
+template <template <class...> class Map>
+struct alignas(64) MapNode {
+  int value = 0;
+  Map<int, MapNode> children;
+};
+
+template <class K, class V>
+using Ordered = fbf::concurrent_map<K, V>;
+template <class K, class V>
+using OrderedMulti = fbf::concurrent_multimap<K, V>;
+
+template <class Node>
+void check_recursive_map() {
+  Node root;
+  Node* node = &root;
+  for (int depth = 1; depth <= 20; ++depth) {
+    node = &node->children.emplace(depth, Node()).first->second;
+    node->value = depth;
+    EXPECT_EQ(checked_value(*node), depth);
+  }
+}
+
+TEST(TbbRecursive, NodesHoldContainersOfNodes) {
+  check_recursive_map<MapNode<Ordered>>();
+  check_recursive_map<MapNode<OrderedMulti>>();
 }
 
 TYPED_TEST(Tbb, Vector) {
