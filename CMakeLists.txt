@@ -18,21 +18,44 @@ set(CMAKE_VISIBILITY_INLINES_HIDDEN ON)
 
 file(GLOB core_sources CONFIGURE_DEPENDS lib/*/*.cc)
 list(FILTER core_sources EXCLUDE REGEX "_test\\.cc$")
-set(malloc_sources ${core_sources})
-list(FILTER core_sources EXCLUDE REGEX "/lib/malloc/[^/]*$")
-list(REMOVE_ITEM malloc_sources ${core_sources})
 
-# Both libraries hold the whole core, so that malloc reaches it with no call between them.
+# Moves the sources whose paths end in a match from the core to a list of their own.
+macro(fbf_take_sources name pattern)
+  set(${name} ${core_sources})
+  list(FILTER ${name} INCLUDE REGEX "/lib/(${pattern})[.]cc$")
+  list(REMOVE_ITEM core_sources ${${name}})
+endmacro()
+
+fbf_take_sources(throwing_sources "pool/[^/]*|api/memory_resource")
+fbf_take_sources(new_sources "malloc/new")
+fbf_take_sources(malloc_sources "malloc/[^/]*")
+
 add_library(fbf_core OBJECT ${core_sources})
-add_library(fbf $<TARGET_OBJECTS:fbf_core>)
-add_library(fbf_malloc $<TARGET_OBJECTS:fbf_core> ${malloc_sources})
+add_library(fbf_throwing OBJECT ${throwing_sources})
+add_library(fbf_replacement OBJECT ${malloc_sources})
+
+# Each library holds the whole core, so that malloc reaches it with no call between them.
+set(core $<TARGET_OBJECTS:fbf_core>)
+add_library(fbf ${core} $<TARGET_OBJECTS:fbf_throwing>)
+add_library(fbf_malloc_c ${core} $<TARGET_OBJECTS:fbf_replacement>)
+add_library(fbf_malloc
+  ${core} $<TARGET_OBJECTS:fbf_throwing> $<TARGET_OBJECTS:fbf_replacement> ${new_sources})
 add_library(fbf::fbf ALIAS fbf)
-add_library(fbf::malloc ALIAS fbf_malloc)
-set_target_properties(fbf_malloc PROPERTIES EXPORT_NAME malloc)
+
 # lib/malloc/BUILD says why.
+target_compile_options(fbf_replacement PRIVATE -fno-builtin)
 target_compile_options(fbf_malloc PRIVATE -fno-builtin -fexceptions -fsized-deallocation)
 
-foreach(target fbf_core fbf fbf_malloc)
+# Exceptions and libstdc++'s assertions would each call into the C++ runtime.
+foreach(target fbf_core fbf_replacement)
+  target_compile_options(${target}
+    PRIVATE -fno-exceptions -U_GLIBCXX_ASSERTIONS -D_GLIBCXX_NO_ASSERTIONS)
+endforeach()
+target_link_options(fbf_malloc_c PRIVATE "LINKER:--as-needed")
+target_link_libraries(fbf INTERFACE $<$<LINK_LANGUAGE:C>:stdc++>)
+target_link_libraries(fbf_malloc INTERFACE $<$<LINK_LANGUAGE:C>:stdc++>)
+
+foreach(target fbf_core fbf_throwing fbf_replacement fbf fbf_malloc fbf_malloc_c)
   # A project in C alone has no C++ compiler to ask for a standard, or to link with.
   target_compile_features(${target}
     PRIVATE cxx_std_17
@@ -41,19 +64,23 @@ foreach(target fbf_core fbf fbf_malloc)
     PUBLIC $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include>
            $<INSTALL_INTERFACE:${CMAKE_INSTALL_INCLUDEDIR}>
     PRIVATE ${PROJECT_SOURCE_DIR})
-  target_link_libraries(${target} PUBLIC -pthread INTERFACE $<$<LINK_LANGUAGE:C>:stdc++>)
+  target_link_libraries(${target} PUBLIC -pthread)
 endforeach()
 
 # lib/api/backend.h says why.
 set(export_backend "-Wl,--export-dynamic-symbol=fbf_backend_v1")
 set(export_replacement "-Wl,--export-dynamic-symbol=fbf_replacement_backend_v1")
 target_link_options(fbf INTERFACE ${export_backend})
-target_link_options(fbf_malloc INTERFACE ${export_replacement})
 
 # A program may name no symbol of the replacement, so the linker is told to keep it. As a link
 # option it also comes before libfbf, which leaves a program that links both with one heap.
 set(keep "--push-state,--whole-archive,--no-as-needed")
-target_link_options(fbf_malloc INTERFACE "-Wl,${keep},$<TARGET_FILE:fbf::malloc>,--pop-state")
+foreach(name malloc malloc_c)
+  add_library(fbf::${name} ALIAS fbf_${name})
+  set_target_properties(fbf_${name} PROPERTIES EXPORT_NAME ${name})
+  target_link_options(fbf_${name}
+    INTERFACE ${export_replacement} "-Wl,${keep},$<TARGET_FILE:fbf::${name}>,--pop-state")
+endforeach()
 
 function(fbf_export_only target layer)
   set(script ${PROJECT_SOURCE_DIR}/lib/${layer}/exports.lds)
@@ -69,6 +96,7 @@ endfunction()
 if(BUILD_SHARED_LIBS)
   fbf_export_only(fbf api)
   fbf_export_only(fbf_malloc malloc)
+  fbf_export_only(fbf_malloc_c malloc)
 endif()
 
 if(FBF_INSTALL)

@@ -42,7 +42,7 @@ stage_tsan() {
 }
 
 stage_asan() {
-  need_tests clang-19 libclang-rt-19-dev llvm-19
+  need_tests clang-19 libclang-rt-19-dev lld-19 llvm-19
   bazel_test 'Clang, AddressSanitizer and UBSan' --config=asan
 }
 
@@ -56,7 +56,7 @@ stage_platforms() {
 }
 
 stage_consumers() {
-  need_tests clang-19 cmake libclang-rt-19-dev make
+  need_tests clang-19 cmake libclang-rt-19-dev lld-19 make musl-tools
   local script
   for script in bazel/consumers/*_test.*; do
     echo "== $script"

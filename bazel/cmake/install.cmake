@@ -4,7 +4,7 @@ include(CMakePackageConfigHelpers)
 
 set(package_dir ${CMAKE_INSTALL_LIBDIR}/cmake/fbf)
 install(DIRECTORY include/fbf TYPE INCLUDE FILES_MATCHING PATTERN "*.h")
-install(TARGETS fbf fbf_malloc EXPORT fbf)
+install(TARGETS fbf fbf_malloc fbf_malloc_c EXPORT fbf)
 install(EXPORT fbf NAMESPACE fbf:: FILE fbf-config.cmake DESTINATION ${package_dir})
 write_basic_package_version_file(fbf-config-version.cmake COMPATIBILITY SameMinorVersion)
 install(FILES ${PROJECT_BINARY_DIR}/fbf-config-version.cmake DESTINATION ${package_dir})
@@ -17,5 +17,7 @@ function(fbf_install_pkg_config name link_flags)
   install(FILES ${PROJECT_BINARY_DIR}/${name}.pc DESTINATION ${CMAKE_INSTALL_LIBDIR}/pkgconfig)
 endfunction()
 
-fbf_install_pkg_config(fbf "-lfbf ${export_backend}")
-fbf_install_pkg_config(fbf-malloc "-Wl,${keep},-lfbf_malloc,--pop-state ${export_replacement}")
+fbf_install_pkg_config(fbf "-lfbf ${export_backend} -lstdc++")
+fbf_install_pkg_config(fbf-malloc
+  "-Wl,${keep},-lfbf_malloc,--pop-state ${export_replacement} -lstdc++")
+fbf_install_pkg_config(fbf-malloc-c "-Wl,${keep},-lfbf_malloc_c,--pop-state ${export_replacement}")

@@ -1,5 +1,6 @@
 #!/bin/bash
-# A separate workspace takes fbf by git_repository and by http_archive.
+# A separate workspace takes fbf by git_repository and by http_archive. It builds with Clang, lld
+# and layering_check, which are stricter than the defaults.
 source bazel/consumers/common.sh
 
 bazel() { command bazel --output_base="$work/output" --max_idle_secs=60 "$@"; }
@@ -22,6 +23,7 @@ mkdir "$work/user"
 {
   # Only the user's files get a standard: fbf's own must build without one.
   echo 'build --per_file_copt=^//:@-std=c++17 --noshow_progress'
+  echo 'build --repo_env=CC=clang-19 --features=layering_check --linkopt=-fuse-ld=lld-19'
   offline_settings
 } >"$work/user/.bazelrc"
 cd "$work/user"
@@ -30,7 +32,7 @@ trap 'bazel shutdown; chmod -R u+w "$work"; rm -rf "$work"' EXIT
 
 echo '-- git_repository, and no other repository'
 fill_in bazel/git.WORKSPACE >WORKSPACE
-bazel build //... @fbf//:libfbf.so @fbf//:libfbf_malloc.so
+bazel build //... @fbf//:libfbf{,_malloc,_malloc_c}.so
 check_programs bazel-bin
 expect '3 nodes on fbf' bazel-bin/hello_test
 expect 'replaced' bazel-bin/unaware_static

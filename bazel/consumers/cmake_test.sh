@@ -1,6 +1,7 @@
 #!/bin/bash
 # A separate project takes fbf by FetchContent, find_package and pkg-config, static and shared.
 source bazel/consumers/common.sh
+source bazel/consumers/sanitized_replacement.sh
 
 export CMAKE_BUILD_PARALLEL_LEVEL=${CMAKE_BUILD_PARALLEL_LEVEL:-$(nproc)}
 
@@ -9,6 +10,7 @@ build() {
   cmake -S . -B "$@"
   cmake --build "$1"
   check_programs "$1"
+  expect 'malloc: fbf, new: fbf' "$1/owner_replaced_c"
 }
 
 # Uses an installed fbf, from a folder other than the one it was installed to.
@@ -20,6 +22,8 @@ check_installed() {
   expect '3 nodes on fbf' env LD_LIBRARY_PATH="$libdir" ./hello
   expect 'fbf' env LD_LIBRARY_PATH="$libdir" ./c_client
   expect 'replaced' env LD_LIBRARY_PATH="$libdir" ./unaware_replaced
+  expect 'fbf' env LD_LIBRARY_PATH="$libdir" ./c_replaced
+  needs_only_libc c_replaced
 }
 
 release
@@ -47,6 +51,11 @@ cmake -S c -B c-found -DCMAKE_PREFIX_PATH="$work/static"
 cmake --build c-found
 expect 'fbf' c-found/c_client
 expect 'fbf' c-found/c_client_replaced
+expect 'fbf' c-found/c_only
+needs_only_libc c-found/c_only
+
+echo '-- the static replacement under each sanitizer with a heap'
+check_sanitizers "$libdir"
 
 echo '-- find_package and pkg-config, shared'
 fill_in cmake/install.sh | sh -e

@@ -46,9 +46,18 @@ check_programs() {
   expect 'replaced' "$1/unaware_replaced"
 }
 
-# Checks the two shared objects in the given folder. $2 is the program `unaware`.
+# Checks that a program or shared object loads no C++ runtime.
+needs_only_libc() {
+  local needed
+  needed=$(readelf --dynamic "$1" | grep NEEDED)
+  ! grep -Ev '\[(lib(c|pthread|fbf_malloc_c)\.so|ld-linux)' <<<"$needed" || fail "$1 needs more than libc"
+}
+
+# Checks the shared objects in the given folder. $2 is the program `unaware`.
 check_shared_objects() {
   expect 'replaced' env LD_PRELOAD="$1/libfbf_malloc.so" "$2"
+  expect 'replaced' env LD_PRELOAD="$1/libfbf_malloc_c.so" "$2"
+  needs_only_libc "$1/libfbf_malloc_c.so"
   expect 'glibc' env LD_PRELOAD="$1/libfbf.so" "$2"
   local strays
   strays=$(nm --dynamic --defined-only --demangle --format=just-symbols "$1/libfbf.so" |

@@ -13,10 +13,15 @@ endif()
 add_executable(hello hello.cc)
 target_link_libraries(hello PRIVATE fbf::fbf)
 
-add_executable(owner owner.cc)
+# Compiled once, and linked in several ways.
+add_library(owner_code OBJECT owner.cc)
+target_link_libraries(owner_code PRIVATE fbf::fbf)
+set(owner $<TARGET_OBJECTS:owner_code>)
+
+add_executable(owner ${owner})
 target_link_libraries(owner PRIVATE fbf::fbf)
 
-add_executable(owner_replaced owner.cc)
+add_executable(owner_replaced ${owner})
 target_link_libraries(owner_replaced PRIVATE fbf::fbf fbf::malloc)
 
 add_executable(unaware unaware.cc)
@@ -24,9 +29,12 @@ add_executable(unaware unaware.cc)
 add_executable(unaware_replaced unaware.cc)
 target_link_libraries(unaware_replaced PRIVATE fbf::malloc)
 
+add_executable(owner_replaced_c ${owner})
+target_link_libraries(owner_replaced_c PRIVATE fbf::fbf fbf::malloc_c)
+
 get_target_property(type fbf::fbf TYPE)
 if(type STREQUAL STATIC_LIBRARY)
-  add_executable(owner_static owner.cc)
+  add_executable(owner_static ${owner})
   target_link_libraries(owner_static PRIVATE fbf::malloc -static)
   add_executable(unaware_static unaware.cc)
   target_link_libraries(unaware_static PRIVATE fbf::malloc -static)

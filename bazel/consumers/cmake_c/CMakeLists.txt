@@ -12,3 +12,6 @@ target_link_libraries(c_client PRIVATE fbf::fbf)
 
 add_executable(c_client_replaced ../c_client.c)
 target_link_libraries(c_client_replaced PRIVATE fbf::malloc)
+
+add_executable(c_only ../c_client.c)
+target_link_libraries(c_only PRIVATE fbf::malloc_c)
