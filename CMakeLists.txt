@@ -68,8 +68,9 @@ foreach(target fbf_core fbf_throwing fbf_replacement fbf fbf_malloc fbf_malloc_c
 endforeach()
 
 # lib/api/backend.h says why.
-set(export_backend "-Wl,--export-dynamic-symbol=fbf_backend_v1")
+set(export_backend "-Wl,--export-dynamic-symbol=fbf_backend_v1,--export-dynamic-symbol=fbf_extension_v1")
 set(export_replacement "-Wl,--export-dynamic-symbol=fbf_replacement_backend_v1")
+string(APPEND export_replacement ",--export-dynamic-symbol=fbf_replacement_extension_v1")
 target_link_options(fbf INTERFACE ${export_backend})
 
 # A program may name no symbol of the replacement, so the linker is told to keep it. As a link

@@ -58,12 +58,12 @@ using std::size_t;
 
 // Null is ignored.
 FBF_ALWAYS_INLINE void free(void* block) noexcept {
-  internal::free_inline(block);
+  internal::free_inline(block, [=] { internal::free_slow(block); });
 }
 
 // `size` is the size that was asked for, and is checked.
 FBF_ALWAYS_INLINE void free(void* block, size_t size) noexcept {
-  internal::free_inline(block, size);
+  internal::free_inline(block, [=] { internal::free_slow(block, size); }, size);
 }
 
 // Returns how many it allocated: fewer than `count` only with errno set.

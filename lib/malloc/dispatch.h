@@ -35,15 +35,17 @@ inline bool is_sanitizers(const void* block) {
 }
 
 FBF_ALWAYS_INLINE void* malloc(size_t size) {
-  void* const block = try_malloc(size);
-  if (FBF_LIKELY(block != nullptr)) return block;
+  if (FBF_LIKELY(has_bin_for(size))) return alloc_from_bin(aligned_class(size));
   return sanitized() ? __interceptor_malloc(size)
                      : backend().alloc(size, kDefaultAlignment);
 }
 
+FBF_NOINLINE inline void free_declined(void* block) noexcept {
+  is_sanitizers(block) ? __interceptor_free(block) : backend().free(block);
+}
+
 FBF_ALWAYS_INLINE void free(void* block) {
-  if (FBF_LIKELY(try_free(block))) return;
-  is_sanitizers(block) ? __interceptor_free(block) : free_slow(block);
+  free_inline(block, [=] { free_declined(block); });
 }
 
 inline void* calloc(size_t count, size_t size) {

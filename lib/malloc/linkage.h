@@ -11,6 +11,10 @@
 // that no compiler inlines a call that has to reach that definition.
 #define FBF_REPLACEABLE FBF_EXPORT __attribute__((weak))
 
+// For the busiest functions, whose time otherwise varies by a tenth with where
+// the linker happens to put them.
+#define FBF_HOT __attribute__((aligned(64)))
+
 // A definition has to match the C library's header, and musl's say nothing of
 // exceptions.
 #ifdef __GLIBC__

@@ -35,9 +35,9 @@ const internal::Extension* const fbf_replacement_extension_v1 =
 
 extern "C" {
 
-void fbf_own_free(void* block) noexcept { dispatch::free(block); }
+FBF_HOT void fbf_own_free(void* block) noexcept { dispatch::free(block); }
 
-FBF_REPLACEABLE void* malloc(size_t size) FBF_LIBC_NOEXCEPT {
+FBF_HOT FBF_REPLACEABLE void* malloc(size_t size) FBF_LIBC_NOEXCEPT {
   return dispatch::malloc(size);
 }
 

@@ -33,6 +33,12 @@ FBF_NOINLINE void* alloc_or_throw(size_t size, std::align_val_t alignment) {
   }
 }
 
+// Apart, so that the fast path needs no stack frame.
+FBF_NOINLINE void* refill_or_throw(size_t size, internal::Bin& bin) {
+  void* const block = internal::thread_state.continuations->refill(bin);
+  return block != nullptr ? block : alloc_or_throw(size, kPlain);
+}
+
 template <class Allocate>
 void* null_if_thrown(Allocate allocate) noexcept {
   try {
@@ -47,16 +53,20 @@ void* null_if_thrown(Allocate allocate) noexcept {
 // A program may replace some of these itself, and count on the others to call
 // its own as the standard's defaults do. So only four reach fbf directly.
 
-FBF_REPLACEABLE void* operator new(size_t size) {
-  void* const block = internal::c_malloc(size);
-  return FBF_LIKELY(block != nullptr) ? block : alloc_or_throw(size, kPlain);
+FBF_HOT FBF_REPLACEABLE void* operator new(size_t size) {
+  if (FBF_UNLIKELY(!internal::has_bin_for(size)))
+    return alloc_or_throw(size, kPlain);
+  internal::Bin& bin =
+      internal::thread_state.bins[internal::aligned_class(size)];
+  void* const block = bin.pop();
+  return FBF_LIKELY(block != nullptr) ? block : refill_or_throw(size, bin);
 }
 
 FBF_REPLACEABLE void* operator new(size_t size, std::align_val_t alignment) {
   return alloc_or_throw(size, alignment);
 }
 
-FBF_REPLACEABLE void operator delete(void* block) noexcept {
+FBF_HOT FBF_REPLACEABLE void operator delete(void* block) noexcept {
   dispatch::free(block);
 }
 

@@ -11,6 +11,7 @@
 
 #include "fbf/internal/atomic.h"
 #include "lib/os/keep_errno.h"
+#include "lib/os/no_cancellation.h"
 
 namespace fbf::internal::os {
 namespace {
@@ -35,10 +36,8 @@ pthread_t take_last_thread() {
 // Joining is a cancellation point, which no call of fbf's may be.
 void join(pthread_t thread) {
   if (thread == pthread_t()) return;
-  int before = 0;
-  pthread_setcancelstate(PTHREAD_CANCEL_DISABLE, &before);
+  const NoCancellation deferred;
   pthread_join(thread, nullptr);
-  pthread_setcancelstate(before, &before);
 }
 
 void* run(void* predecessor) {

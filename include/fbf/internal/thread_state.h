@@ -80,20 +80,21 @@ FBF_ALWAYS_INLINE void count_free(ThreadState& state) {
   if (FBF_UNLIKELY(--state.frees_to_tick < 0)) state.continuations->tick();
 }
 
-// `size` is nothing, or the size that a sized free names.
-template <class... Size>
-FBF_ALWAYS_INLINE void free_inline(void* block, Size... size) {
+// Calls slow() for what it declines. `size` is nothing, or the size that a
+// sized free names.
+template <class Slow, class... Size>
+FBF_ALWAYS_INLINE void free_inline(void* block, Slow slow, Size... size) {
   ThreadState& state = thread_state;
   if (FBF_UNLIKELY(reinterpret_cast<uintptr_t>(block) - state.regions_start >=
                    state.regions_bytes)) {
-    return free_slow(block, size...);
+    return slow();
   }
   const Entry& entry = Entry::of(block);
   const size_t index = entry.index_of(block);
-  if (FBF_UNLIKELY(index >= entry.slots)) return free_slow(block, size...);
+  if (FBF_UNLIKELY(index >= entry.slots)) return slow();
   Atomic<Mark>& mark = entry.marks[index];
   if (FBF_UNLIKELY(mark.load(kRelaxed) != kLive)) {
-    return free_slow(block, size...);
+    return slow();
   }
 
   Bin* const bin = entry.bin.load(kRelaxed);
@@ -105,7 +106,7 @@ FBF_ALWAYS_INLINE void free_inline(void* block, Size... size) {
     }
   }
   if (FBF_UNLIKELY(!(bin->serves(size) && ...))) {
-    return free_slow(block, size...);
+    return slow();
   }
   if (FBF_UNLIKELY(!bin->push(block, mark))) {
     if (TreeHead* const tree = spill(entry, index, mark))
