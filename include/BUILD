@@ -22,7 +22,10 @@ filegroup(
         ["fbf/**/*.h"],
         exclude = ADAPTERS,
     ),
-    visibility = ["//:__pkg__"],
+    visibility = [
+        "//:__pkg__",
+        "//stress/model:__pkg__",
+    ],
 )
 
 cc_library(

@@ -1,4 +1,5 @@
 load("@rules_cc//cc:defs.bzl", "cc_library", "cc_test")
+load("@rules_shell//shell:sh_test.bzl", "sh_test")
 load("//lib:defs.bzl", "NO_SANITIZERS")
 
 # The calls that the checker takes over.
@@ -67,4 +68,17 @@ cc_test(
         "//stress/model/checker",
         "@googletest//:gtest",
     ],
+)
+
+sh_test(
+    name = "mutants_test",
+    size = "small",
+    srcs = ["mutants_test.sh"],
+    data = [
+        "mutants.toml",
+        "mutate.py",
+        ":library",
+        "//include:headers",
+    ],
+    tags = NO_SANITIZERS,
 )

@@ -23,8 +23,19 @@ SCENARIO(TheftRacesPops) {
        [&] { audit_heap({&a}); });
 }
 
-// The push may land after the fence, and a pop that fails may follow it. The
-// trim then purges what it has taken.
+// The pushes may land after the fence, and a pop that fails may follow them.
+SCENARIO(TheftRacesTwoPushesAndAPop) {
+  Holder a;
+  auto* const heap = fill_bin(a);
+  const auto replace = [&] {
+    a.free(2);
+    a.alloc(kQuarter);
+  };
+  race({2, 2}, {replace, [&] { steal(heap, kQuarter); }},
+       [&] { audit_heap({&a}); });
+}
+
+// The trim goes on to purge what it has taken.
 SCENARIO(TheftRacesPushAndPop) {
   Holder a;
   fill_bin(a);
@@ -85,12 +96,12 @@ SCENARIO(TheftForGrowthRacesPop) {
   Holder a, b, c;
   start(1);
   prepare(0, [&] {
-    c.alloc(kHalf);
-    a.alloc(kHalf, 2);
+    c.alloc(kQuarter, 3);
+    a.alloc(kQuarter, 2);
     a.free();
   });
-  c.free();
-  race({2, 1}, {[&] { a.alloc(kHalf); }, [&] { b.alloc(kWhole); }},
+  c.free_all();
+  race({2, 1}, {[&] { a.alloc(kQuarter); }, [&] { b.alloc(kWhole); }},
        [&] { audit_heap({&a, &b}); });
 }
 

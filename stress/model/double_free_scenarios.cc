@@ -53,6 +53,12 @@ SCENARIO(OwnerAndAnotherThreadFreeOneSlot) {
     Holder().alloc(kHalf, 2);
     unnoticed();
   });
+  // A sweep merges the remote free while the slot is still in the bin.
+  race_to_free({3, 2}, block, [] {
+    sweep();
+    trim();
+    unnoticed();
+  });
 }
 
 // The remote free's mark may replace the spill's, and then the two count as

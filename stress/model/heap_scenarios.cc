@@ -42,7 +42,7 @@ SCENARIO(HeapIsReusedUnderASweep) {
     b.alloc(kSmall);
     exit_thread();
   });
-  race({2, 1}, {[&] { a.alloc(kSmall); }, sweep},
+  race({1, 2}, {[&] { a.alloc(kSmall); }, sweep},
        [&] { audit_heap({&a, &b}); });
 }
 

@@ -8,6 +8,7 @@
 #include "lib/heap/process_check.h"
 #include "lib/heap/sweep.h"
 #include "lib/space/address_map.h"
+#include "lib/trees/slots.h"
 #include "lib/trees/tree_space.h"
 #include "stress/model/checker/checker.h"
 #include "stress/model/steps.h"
@@ -91,8 +92,9 @@ void require_room_is_known() {
   internal::for_each_occupant([](char* start, internal::Occupant occupant) {
     if (occupant.kind() != internal::Occupant::kTree) return;
     const internal::Tree& tree = internal::tree_at(start);
-    require(tree.summary == 0 || internal::RoomSet::has(
-                                     *tree.owner.load(internal::kRelaxed), tree),
+    const internal::RoomNode& owner = *tree.owner.load(internal::kRelaxed);
+    require(internal::measure_room(tree).freed_slots == 0 ||
+                internal::RoomSet::has(owner, tree),
             "an owner does not know of its room");
   });
 }

@@ -58,7 +58,7 @@ class Holder {
 // ends every thread, after which a trim must get back every tree and page.
 void audit_heap(std::initializer_list<Holder*> holders);
 
-// Checks that each tree with a merged slot is in its owner's set.
+// Checks that each tree with a freed and merged slot is in its owner's set.
 void require_room_is_known();
 
 // Sweeps until no more are due.

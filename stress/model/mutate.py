@@ -8,6 +8,7 @@ Fails if a mutant survives without a reason in mutants.toml, or is caught althou
 import argparse
 import concurrent.futures
 import dataclasses
+import json
 import os
 import re
 import shutil
@@ -19,7 +20,7 @@ import tomllib
 from collections.abc import Iterator
 from pathlib import Path
 
-ROOT = Path(__file__).resolve().parents[2]
+ROOT = Path(os.path.abspath(__file__)).parents[2]  # Under Bazel, a tree of links.
 TABLE = tomllib.loads((ROOT / "stress/model/mutants.toml").read_text())
 SEAM = "include/fbf/internal/atomic.h"
 COPIED = [".bazelrc*", "BUILD*", "MODULE.bazel", "WORKSPACE*", "bazel", "include", "lib", "stress"]
@@ -55,6 +56,8 @@ class Test:
     name: str
     seconds: float
     reaches: set[int]
+    # The files in which it has caught a mutant. It is tried first on their others.
+    guards: set[str] = dataclasses.field(default_factory=set)
 
 
 def locate(file: str, marked: str) -> tuple[str, int, int]:
@@ -94,7 +97,10 @@ def list_mutants() -> list[Mutant]:
     by_place = {(each.file, each.start, each.replacement): each for each in mutants}
     for entry in TABLE["ordering"]:
         start = locate(entry["file"], entry["at"])[1]
-        by_place[entry["file"], start, entry["becomes"]].excuse = entry["why"]
+        mutant = by_place.get((entry["file"], start, entry["becomes"]))
+        if mutant is None:
+            sys.exit(f"mutants.toml: no ordering becomes {entry['becomes']} at: {entry['at']}")
+        mutant.excuse = entry["why"]
     return mutants
 
 
@@ -155,9 +161,9 @@ def survey(program: Path, name: str) -> Test:
     return Test(name, time.monotonic() - start, set(map(int, reached)))
 
 
-def hunt(program: Path, tests: list[Test], number: int) -> str:
+def hunt(program: Path, tests: list[Test], number: int, file: str) -> str:
     """Returns the test that catches the mutant and the fault that it finds, or nothing."""
-    for test in tests:
+    for test in sorted(tests, key=lambda test: (file not in test.guards, test.seconds)):
         if number not in test.reaches:
             continue
         result = run(program, test.name, number)
@@ -167,17 +173,22 @@ def hunt(program: Path, tests: list[Test], number: int) -> str:
         fault = re.search(r"FAULT: (?!the checker)(.*)", result.stdout)
         if fault is None:
             sys.exit(f"{result.stdout}{result.stderr}{test.name} broke on mutant {number}.")
+        test.guards.add(file)
         return f"{test.name}: {fault[1]}"
     return ""
 
 
-def judge(mutants: list[Mutant], chosen: list[int], program: Path) -> bool:
+def judge(mutants: list[Mutant], chosen: list[int], folder: Path, jobs: int) -> bool:
+    program = build(mutants, folder)
+    record = folder / "guards.json"
+    guards = json.loads(record.read_text()) if record.exists() else {}
     caught = explained = wrong = 0
-    with concurrent.futures.ThreadPoolExecutor(len(os.sched_getaffinity(0))) as pool:
+    with concurrent.futures.ThreadPoolExecutor(jobs) as pool:
         print("Running every scenario without mutants.", flush=True)
-        surveyed = pool.map(lambda name: survey(program, name), list_tests(program))
-        tests = sorted(surveyed, key=lambda test: test.seconds)
-        catches = pool.map(lambda number: hunt(program, tests, number), chosen)
+        tests = list(pool.map(lambda name: survey(program, name), list_tests(program)))
+        for test in tests:
+            test.guards.update(guards.get(test.name, []))
+        catches = pool.map(lambda each: hunt(program, tests, each, mutants[each].file), chosen)
         for done, (number, catch) in enumerate(zip(chosen, catches), 1):
             excuse = mutants[number].excuse
             if catch and not excuse:
@@ -190,6 +201,7 @@ def judge(mutants: list[Mutant], chosen: list[int], program: Path) -> bool:
                 wrong += 1
                 verdict = f"HAS AN EXCUSE, but is caught by {catch}" if catch else "SURVIVES"
             print(f"[{done}/{len(chosen)}] {mutants[number]}\n    {verdict}", flush=True)
+    record.write_text(json.dumps({test.name: sorted(test.guards) for test in tests}))
     print(f"{len(chosen)} mutants: {caught} caught, {explained} explained, {wrong} wrong")
     return wrong == 0
 
@@ -199,6 +211,8 @@ def main() -> None:
     parser.add_argument("only", nargs="*", help="run the mutants whose names contain one of these")
     parser.add_argument("--list", action="store_true", help="print the names and stop")
     parser.add_argument("--keep", type=Path, metavar="FOLDER", help="build here, and reuse it")
+    cores = len(os.sched_getaffinity(0))
+    parser.add_argument("--jobs", type=int, default=cores, help="how many tests to run at once")
     arguments = parser.parse_args()
 
     mutants = list_mutants()
@@ -211,7 +225,7 @@ def main() -> None:
         return
     with tempfile.TemporaryDirectory(prefix="fbf-mutate-") as scratch:
         folder = (arguments.keep or Path(scratch)).resolve() / "fbf-mutants"
-        sys.exit(0 if judge(mutants, chosen, build(mutants, folder)) else 1)
+        sys.exit(0 if judge(mutants, chosen, folder, arguments.jobs) else 1)
 
 
 if __name__ == "__main__":

@@ -152,7 +152,7 @@ SCENARIO(RaiseRacesTwoLowers) {
   fits.lengthen(0, 2);
   fits.shorten(0);
   const auto search = [&] { fits.find(2); };
-  race({3, 2}, {search, search, [&] { fits.lengthen(1, 1); }},
+  race({3, 1}, {search, search, [&] { fits.lengthen(1, 1); }},
        [&] { require(fits.find(1) == 1, "a bound hides a run"); });
 }
 

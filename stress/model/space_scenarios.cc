@@ -24,8 +24,15 @@ SCENARIO(FirstHeapsOfAProcess) {
     const auto act = [&](int thread) {
       if (thread == other) start_here();
     };
-    race({2, 1}, {start_here, [&] { act(1); }, [&] { act(2); }},
-         [] { audit_heap({}); });
+    race({2, 1}, {start_here, [&] { act(1); }, [&] { act(2); }}, [] {
+      size_t places = 0;
+      for (size_t at = 0; at < kArenaBytes; at += internal::kRegionBytes) {
+        const auto* const place = reinterpret_cast<void*>(kArenaStart + at);
+        places += internal::is_in_a_region(place) ? 1 : 0;
+      }
+      require(places == internal::region_count(), "a place has no region");
+      audit_heap({});
+    });
   }
 }
 
@@ -43,8 +50,10 @@ SCENARIO(FirstRegionRacesALook) {
 
 SCENARIO(FirstRunsOfAProcess) {
   Holder a, b;
-  race({0, 1}, {[&] { a.alloc(kRun); }, [&] { b.alloc(kRun); }},
-       [&] { audit_heap({&a, &b}); });
+  race({0, 1}, {[&] { a.alloc(kRun); }, [&] { b.alloc(kRun); }}, [&] {
+    require(internal::region_count() == 1, "a region was added for nothing");
+    audit_heap({&a, &b});
+  });
 }
 
 SCENARIO(PurgeOfFreeGranulesRacesAllocation) {

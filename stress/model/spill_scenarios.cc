@@ -58,6 +58,24 @@ SCENARIO(SpillRacesAChangeOfOwner) {
        [&] { audit_heap({&a, &b}); });
 }
 
+// The owner drops the tree from its set just as the thief spills into it.
+SCENARIO(SpillOfAThiefRacesTheLastRefill) {
+  Holder a;
+  auto* const heap = fill_tree(a, kQuarter);
+  prepare(0, [&] {
+    a.free();
+    heap->flush(internal::class_of(kQuarter));
+    a.free();
+  });
+  const auto steal_and_sweep = [&] {
+    steal(heap, kQuarter);
+    sweep();
+    sweep();
+  };
+  race({1, 1}, {[&] { a.alloc(kQuarter); }, steal_and_sweep},
+       [&] { audit_heap({&a}); });
+}
+
 // Each may overwrite the other's bit among the spilled leaves.
 SCENARIO(OwnerAndThiefSpillIntoTwoLeaves) {
   Holder a, b, c;

@@ -4,6 +4,7 @@
 #include "lib/heap/sweep.h"
 #include "lib/heap/thread.h"
 #include "lib/os/clock.h"
+#include "lib/space/sweep_timer.h"
 #include "stress/model/checker/checker.h"
 #include "stress/model/holder.h"
 #include "stress/model/steps.h"
@@ -65,13 +66,12 @@ SCENARIO(FreeRacesASharedSweep) {
 // same place of the next sweep.
 SCENARIO(StepSleepsThroughASweep) {
   Holder a;
-  prepare(0, [&] {
-    a.alloc(kRun);
-    a.free();
-  });
+  prepare(0, [&] { a.alloc(kRun); });
+  internal::sweep_timer.request();
   prepare(1, miss_deadlines);
-  const auto overtake = [] {
-    for (int steps = 0; steps < 5; ++steps) step();
+  const auto overtake = [&] {
+    for (int steps = 0; steps < 4; ++steps) step();
+    a.free();
     sweep();
     step();
   };

@@ -1,6 +1,7 @@
 // Races over a tree: remote frees, adoption, purging and retirement.
 
 #include "fbf/fbf.h"
+#include "lib/trees/tree_space.h"
 #include "stress/model/checker/checker.h"
 #include "stress/model/holder.h"
 #include "stress/model/steps.h"
@@ -100,7 +101,7 @@ void offer_a_tree(Holder& kept) {
 SCENARIO(AdoptionFromARunningOwner) {
   Holder a, b;
   offer_a_tree(a);
-  race({2, 1}, {[&] { a.alloc(kQuarter); }, [&] { b.alloc(kQuarter); }},
+  race({1, 1}, {[&] { a.alloc(kQuarter); }, [&] { b.alloc(kQuarter, 3); }},
        [&] { audit_heap({&a, &b}); });
 }
 
@@ -119,25 +120,60 @@ SCENARIO(RefillRacesALookAtItsTree) {
   Holder a, b, c;
   start(1);
   prepare(0, [&] {
-    c.alloc(kQuarter, 2);
-    a.alloc(kQuarter, 2);
+    c.alloc(kQuarter);
+    a.alloc(kQuarter, 3);
   });
-  c.free_all();
+  c.free();
   race({1, 1}, {[&] { a.alloc(kQuarter); }, [&] { b.alloc(kQuarter); }}, [&] {
     require_room_is_known();
     audit_heap({&a, &b});
   });
 }
 
-// The hint is stale, and another thread is making a tree where it points.
-SCENARIO(HintRacesTheMakingOfATree) {
+SCENARIO(HintRacesRetirementAndRemaking) {
   Holder a, b;
   const void* hint = nullptr;
   start(1);
-  prepare(0, [&] { hint = a.alloc(kHalf); });
+  prepare(0, [&] {
+    hint = a.alloc(kHalf);
+    a.free();
+  });
+  const auto take_hint = [&] {
+    require(usable_size(a.alloc_near(kHalf, hint)) == kHalf,
+            "a slot has the wrong size");
+  };
+  const auto remake = [&] {
+    trim();
+    b.alloc(kQuarter);
+  };
+  race({1, 0}, {take_hint, remake}, [&] { audit_heap({&a, &b}); });
+}
+
+// The hint points to where a tree once reached into the second chunk. Another
+// thread is making that chunk's first tree there.
+SCENARIO(HintRacesTheMakingOfATree) {
+  constexpr size_t kDouble = 2 * kWhole;
+  Holder a, b, c;
+  const char* hint = nullptr;
+  start(1);
+  c.alloc(internal::kChunkBytes - kWhole);
+  prepare(0, [&] { hint = static_cast<char*>(a.alloc(kDouble)) + kWhole; });
   a.free();
   trim();
-  race({1, 1}, {[&] { a.alloc_near(kHalf, hint); }, [&] { b.alloc(kHalf); }},
+  c.realloc(internal::kChunkBytes);
+  race({1, 1},
+       {[&] { a.alloc_near(kDouble, hint); }, [&] { b.alloc(kDouble); }},
+       [&] { audit_heap({&a, &b, &c}); });
+}
+
+// The tree has only slots that need new pages, so its owner takes it out of the
+// set and comes back to it later.
+SCENARIO(AdoptionRacesTheGrowthOfATree) {
+  Holder a, b;
+  start(1);
+  prepare(0, [&] { a.alloc(kQuarter); });
+  trim();
+  race({2, 1}, {[&] { a.alloc(kQuarter); }, [&] { b.alloc(kQuarter); }},
        [&] { audit_heap({&a, &b}); });
 }
 
@@ -209,8 +245,25 @@ SCENARIO(UnitsAreTakenUnderAPurge) {
     b.alloc(kHalf);
     b.free();
   });
-  race({2, 0}, {[&] { a.alloc(kQuarter); }, [] { trim(); }},
+  race({1, 1}, {[&] { a.alloc(kQuarter); }, [] { trim(); }},
        [&] { audit_heap({&a}); });
+}
+
+// The two have granules of their own, so only the units pass between them.
+SCENARIO(UnitsComeAndGoUnderAPurge) {
+  char* const run = internal::claim_run_or_add_region(9);
+  internal::prepare_tree_space(run);
+  internal::Tree& tree = internal::tree_at(run);
+  tree.base = run;
+  tree.slots = 1;
+  const auto borrow = [&] {
+    take_units(tree);
+    tree.leaves()[0] = 1;
+    release_units(tree);
+  };
+  borrow();
+  race({3, 2}, {borrow, [&] { internal::purge_tree_space(run + kWhole, 8); }},
+       [] {});
 }
 
 // Both may map the tree space, and the granules after their own.
