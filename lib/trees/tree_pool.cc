@@ -55,9 +55,6 @@ Tree& make_tree(char* run, size_t granules, size_t size_class,
   tree.listing.store(Listing::kQuiet, kRelaxed);
   tree_bytes[size_class].add(tree.slots * slot_size);
   record_owner(tree, owner);
-  // A free into the tree before may have been late in setting the root. That
-  // would keep the next one from announcing this tree.
-  tree.remote_summary.exchange(0, kAcqRel);
 
   const SlotDivider divider(slot_size);
   const auto distance = static_cast<size_t>(
