@@ -126,7 +126,7 @@ SizeState* Heap::start_size(size_t size_class) {
   bin.slack = static_cast<uint32_t>(slack_of(size_class));
   bin.top.store(size->bottom(), kRelaxed);
   open_bin(bin, *size);
-  sizes_[size_class].store(size, kRelease);
+  sizes_[size_class].store(size, kRelaxed);
   return size;
 }
 

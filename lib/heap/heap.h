@@ -118,7 +118,7 @@ class Heap {
 
   // Null for a class that the heap has not used.
   SizeState* state_of(size_t size_class) const {
-    return sizes_[size_class].load(kAcquire);
+    return sizes_[size_class].load(kRelaxed);
   }
   bool is_dormant() const {
     return activity_.load(kRelaxed) == Activity::kDormant;
@@ -153,8 +153,8 @@ class Heap {
 
   Bin bins_[kClassCount];
 
-  // Each is written once, by the owner. That release pairs with the acquire in
-  // state_of(), and shows the state and its bin.
+  // Each is written once, by the owner. Relaxed: another thread reads a state
+  // only after it has acquired the bin's floor, or a tree's owner.
   Atomic<SizeState*> sizes_[kClassCount];
 
   // Written by a thread that takes or leaves the heap. The release that leaves

@@ -55,7 +55,7 @@ FBF_ALWAYS_INLINE void free_remote(const Entry& entry, size_t index) {
   Tree& tree = Tree::of(entry);
   entry.marks[index].store(kRemote, kRelaxed);
   const Word before =
-      tree.remote[index / kWordBits].fetch_or(bit(index), kAcqRel);
+      tree.remote[index / kWordBits].fetch_or(bit(index), kRelease);
   if (FBF_UNLIKELY(before == 0))
     return raise_remote_leaf(tree, index / kWordBits);
   if (FBF_UNLIKELY((before & bit(index)) != 0))

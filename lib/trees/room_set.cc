@@ -31,7 +31,7 @@ void link(RoomNode& parent, RoomNode& child) {
 // NOLINTNEXTLINE(misc-no-recursion): no deeper than the set.
 void collect_below(RoomNode& node, size_t& nodes_left) {
   --nodes_left;
-  Word announced = node.announced.exchange(0, kAcqRel);
+  Word announced = node.announced.exchange(0, kAcquire);
   if (node.height == 0) {
     if (announced != 0) node.insert(lowest_bit(announced));
     node.known |= announced;
@@ -79,7 +79,7 @@ RoomNode& RoomSet::leaf_for(size_t chunk, Tree* trees, Bin& bin,
     link(*root_, old);
     if (old.known != 0) root_->insert(old.index_in_parent());
     // An announcement that comes after this modification sees the parent.
-    if (old.announced.fetch_or(0, kAcqRel) != 0) {
+    if (old.announced.fetch_or(0, kRelease) != 0) {
       root_->announce(old.index_in_parent());
     }
   }

@@ -63,7 +63,8 @@ struct RoomNode {
 
   Word known;
   Word to_merge;  // Of a leaf: the trees collected since the owner merged them.
-  // Each modification is acq_rel, and pairs with the others of the same word.
+  // An announcement releases to the owner's collection, and acquires from the
+  // owner that has given the node a parent.
   Atomic<Word> announced;
   // Written by the owner, once. The release pairs with the acquire in
   // announce(), and shows the parent's fields.

@@ -100,7 +100,7 @@ void merge_remote_slots(Tree& tree) {
   const Word leaves =
       real_leaves(tree, tree.remote_summary.exchange(0, kAcqRel));
   for_each_bit(leaves, [&](size_t leaf) {
-    const Word slots = tree.remote[leaf].exchange(0, kAcqRel);
+    const Word slots = tree.remote[leaf].exchange(0, kAcquire);
     // Two frees that ran at the same instant, each unseen by the other.
     const Word twice =
         (slots ^ marked_slots<kRemote>(tree.marks + leaf * kWordBits, slots)) |

@@ -85,7 +85,8 @@ struct alignas(Entry::kDistanceUnit) Tree : TreeHead {
   // The second cache line is the one that other threads' frees use.
 
   // The words of `remote` are set by any thread, and emptied under the lock.
-  // Each step is as in SharedBitTree, and hands over the slots' bytes.
+  // That release pairs with that acquire, and hands over the slots' bytes. The
+  // root's steps are acq_rel, which orders them with the leaves' and `owner`.
   alignas(kCacheLine) Atomic<Word> remote_summary;
   Atomic<Word>* remote;
   // The slot count, for statistics, which take no lock. Written at creation.
