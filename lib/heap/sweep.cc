@@ -164,7 +164,12 @@ bool try_start(uint64_t now_ms) {
   age_spare_allowance();
   const Scope scope = now_ms > started + 2 * delay ? Scope::kAll : Scope::kIdle;
   const auto serial = static_cast<uint16_t>(started);
-  cursor.store(Cursor{Stage::kHeaps, scope, serial, 0}.word(), kRelease);
+  const Word first = Cursor{Stage::kHeaps, scope, serial, 0}.word();
+  // Another sweep may have begun meanwhile, and only its own fence covers it.
+  if (Word none = 0;
+      !cursor.compare_exchange_strong(none, first, kRelease, kRelaxed)) {
+    sweep_timer.request();
+  }
   // The background purge may have looked just now, and found nothing pending.
   sweep_timer.doorbell.ring();
   return true;
