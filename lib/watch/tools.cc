@@ -15,8 +15,10 @@ void on_mapping(char* start, size_t bytes, size_t used) noexcept {
   sanitizer::add_roots(start, bytes);
 }
 
+// The roots stay. LeakSanitizer aborts unless they go in the very ranges in
+// which they came, and it skips whatever part of them is not mapped.
 void on_unmapping(char* start, size_t bytes) noexcept {
-  sanitizer::forget(start, bytes);
+  sanitizer::unpoison(start, bytes);
 }
 
 namespace tools {

@@ -37,6 +37,17 @@ TEST(Hazard, TinyNeighboursUnderAddressSanitizer) {
   }
 }
 
+// Pages leave in other ranges than they came in.
+TEST(Hazard, UnmappingInPartsUnderLeakSanitizer) {
+  void* block = fbf::alloc(20 << 20);
+  for (const size_t size : {300 << 20, 40 << 20}) {
+    block = fbf::realloc(block, size);
+    ASSERT_NE(block, nullptr);
+  }
+  fbf::free(block);
+  EXPECT_GE(fbf::trim(), size_t{40} << 20);
+}
+
 // The flag is relaxed, so only the allocator orders the two threads' writes.
 TEST(Hazard, ReuseOnAnotherThreadUnderThreadSanitizer) {
   for (const size_t size : {2048, 1 << 20, 257 << 20}) {
