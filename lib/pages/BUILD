@@ -1,4 +1,4 @@
-load("//lib:defs.bzl", "fbf_layer")
+load("//lib:defs.bzl", "fbf_layer", "fbf_test")
 
 # Pages: what is resident, and when it goes back.
 fbf_layer(
@@ -10,4 +10,16 @@ fbf_layer(
         "//lib/os",
         "//lib/space",
     ],
+)
+
+fbf_test(
+    name = "policy_test",
+    deps = [":pages"],
+)
+
+fbf_test(
+    name = "purge_test",
+    linkopts = ["-Wl,--wrap=madvise"],
+    tags = ["cross"],
+    deps = [":pages"],
 )

@@ -45,8 +45,12 @@ void clear_used_pages(char* start, size_t bytes) {
     clear_up_to(at);
     if (++clean_pages > kCleanPagesBeforeSkip && left >= kFirstSkip) {
       const size_t stretch = std::min(skip, round_down(left, page));
-      if (os::purge(at, stretch)) step = stretch;
-      skip *= 2;
+      if (os::purge(at, stretch)) {
+        step = stretch;
+        skip *= 2;
+      } else {
+        clean_pages = 0;  // A page is locked, so these have to be read.
+      }
     }
     used_from = at += step;
   }
