@@ -1,4 +1,4 @@
-load("//lib:defs.bzl", "fbf_layer")
+load("//lib:defs.bzl", "fbf_layer", "fbf_test")
 
 # Blocks that are too large for a slot.
 fbf_layer(
@@ -10,4 +10,11 @@ fbf_layer(
         "//lib/pages",
         "//lib/space",
     ],
+)
+
+fbf_test(
+    name = "mappings_test",
+    linkopts = ["-Wl,--wrap=munmap"],
+    tags = ["cross"],
+    deps = [":large"],
 )

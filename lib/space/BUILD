@@ -1,4 +1,4 @@
-load("//lib:defs.bzl", "fbf_layer")
+load("//lib:defs.bzl", "fbf_layer", "fbf_test")
 
 # Address space: which granules are whose.
 fbf_layer(
@@ -9,4 +9,10 @@ fbf_layer(
         "//lib/bitmap",
         "//lib/os",
     ],
+)
+
+fbf_test(
+    name = "space_test",
+    tags = ["cross"],
+    deps = [":space"],
 )

@@ -1,4 +1,4 @@
-load("//lib:defs.bzl", "fbf_layer")
+load("//lib:defs.bzl", "fbf_layer", "fbf_test")
 
 # The global pool of trees, and frees across threads.
 fbf_layer(
@@ -11,4 +11,10 @@ fbf_layer(
         "//lib/pages",
         "//lib/space",
     ],
+)
+
+fbf_test(
+    name = "trees_test",
+    tags = ["cross"],
+    deps = [":trees"],
 )
