@@ -51,7 +51,19 @@ cc_library(
         ":block",
         "//:fbf",
         "//lib/heap",
+        "//lib/os",
     ],
+)
+
+cc_library(
+    name = "slow_calls",
+    hdrs = ["slow_calls.h"],
+    deps = ["//:fbf"],
+)
+
+cc_library(
+    name = "purge_thread",
+    hdrs = ["purge_thread.h"],
 )
 
 cc_library(
@@ -145,6 +157,8 @@ cc_test(
     srcs = [
         "freezer.cc",
         "freezer.h",
+        "library_code.cc",
+        "library_code.h",
         "frozen_test.cc",
         "//:libfbf.so",
     ],

@@ -5,6 +5,7 @@
 
 #include "fbf/fbf.h"
 #include "lib/heap/process_check.h"
+#include "lib/os/service_thread.h"
 
 namespace fbf::stress {
 
@@ -34,6 +35,11 @@ void audit_empty() {
   fbf::trim();
   require(fbf::stats().committed_bytes == 0, "trim() left pages committed");
   audit({});
+}
+
+void stop_background_purge() {
+  set_background_purge(false);
+  internal::os::join_service_thread();
 }
 
 }  // namespace fbf::stress

@@ -12,9 +12,11 @@ namespace fbf::stress {
 // the allocator's own invariants hold.
 void audit(Blocks live);
 
-// Nothing is live, and after trim() nothing is committed. No other thread that
-// has allocated may still be running.
+// Nothing is live, and after trim() nothing is committed.
 void audit_empty();
+
+// Returns once its thread has ended, as an audit needs.
+void stop_background_purge();
 
 }  // namespace fbf::stress
 

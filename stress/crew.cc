@@ -1,6 +1,7 @@
 #include "stress/crew.h"
 
 #include <algorithm>
+#include <chrono>
 
 #include "stress/threads.h"
 
@@ -39,7 +40,16 @@ void Crew::run_round(uint64_t operations, bool expect_refusals) {
 
 void Crew::serve(Member& member, bool keeps_thread) {
   for (meet(); share_ != 0; meet()) {
-    if (keeps_thread) member.worker.run(share_);
+    if (keeps_thread) {
+      const uint64_t before_nap = member.dice->below(share_);
+      member.worker.run(before_nap);
+      // Long enough for the sweeps of a short delay to empty its bins.
+      if (member.dice->one_in(4)) {
+        std::this_thread::sleep_for(
+            std::chrono::milliseconds(member.dice->below(20)));
+      }
+      member.worker.run(share_ - before_nap);
+    }
     for (uint64_t left = keeps_thread ? 0 : share_; left != 0;) {
       const uint64_t shift =
           std::min<uint64_t>(member.dice->between_powers(2, 20), left);

@@ -17,8 +17,8 @@
 namespace fbf::stress {
 
 // Workers that run at once, in rounds, and are quiet in between. Half of them
-// keep one thread, whose heap ages. The others get a new thread again and
-// again.
+// keep one thread, whose heap ages and which now and then sleeps. The others
+// get a new thread again and again.
 class Crew {
  public:
   Crew(size_t threads, uint64_t seed);

@@ -1,11 +1,10 @@
 #include "stress/freezer.h"
 
-#include <link.h>
 #include <pthread.h>
 #include <ucontext.h>
 
+#include <algorithm>
 #include <cerrno>
-#include <cstring>
 #include <utility>
 
 #include "stress/block.h"
@@ -16,30 +15,6 @@ namespace {
 constexpr int kSignal = SIGUSR1;
 
 Freezer* current_freezer;
-
-struct Code {
-  uintptr_t start = 0;
-  size_t bytes = 0;
-};
-
-Code library_code() {
-  Code code;
-  dl_iterate_phdr(
-      [](dl_phdr_info* object, size_t, void* found) {
-        if (std::strstr(object->dlpi_name, "/libfbf.so") == nullptr) return 0;
-        for (size_t index = 0; index < object->dlpi_phnum; ++index) {
-          const auto& segment = object->dlpi_phdr[index];
-          if (segment.p_type == PT_LOAD && (segment.p_flags & PF_X) != 0) {
-            *static_cast<Code*>(found) = {object->dlpi_addr + segment.p_vaddr,
-                                          segment.p_memsz};
-          }
-        }
-        return 1;
-      },
-      &code);
-  require(code.bytes != 0, "libfbf.so is not loaded");
-  return code;
-}
 
 uintptr_t program_counter(const void* context) {
   const mcontext_t& machine =
@@ -52,16 +27,22 @@ uintptr_t program_counter(const void* context) {
 }
 
 // `how` is SIG_BLOCK or SIG_UNBLOCK. New threads inherit it.
-void mask_signal(int how) {
+void mask_signal(int how, sigset_t* before = nullptr) {
   sigset_t signals;
   sigemptyset(&signals);
   sigaddset(&signals, kSignal);
-  pthread_sigmask(how, &signals, nullptr);
+  pthread_sigmask(how, &signals, before);
 }
 
 }  // namespace
 
-Freezer::Freezer(std::function<void()> shift) {
+Freezer::Truce::Truce() { mask_signal(SIG_BLOCK, &before_); }
+
+Freezer::Truce::~Truce() { pthread_sigmask(SIG_SETMASK, &before_, nullptr); }
+
+Freezer::Freezer(std::function<void()> shift,
+                 const std::vector<std::string>& functions) {
+  for (const std::string& name : functions) focus_.push_back({code_of(name)});
   const Code code = library_code();
   code_start_ = code.start;
   stops_.resize(code.bytes);
@@ -102,6 +83,12 @@ void Freezer::freeze_elsewhere() {
   frozen_.pass();
 }
 
+size_t Freezer::fewest_in_a_function() const {
+  size_t fewest = SIZE_MAX;
+  for (const Focus& focus : focus_) fewest = std::min(fewest, focus.freezes);
+  return fewest;
+}
+
 void Freezer::on_signal(int /*signal*/, siginfo_t* /*info*/, void* context) {
   const int saved_errno = errno;
   current_freezer->consider(program_counter(context));
@@ -110,8 +97,15 @@ void Freezer::on_signal(int /*signal*/, siginfo_t* /*info*/, void* context) {
 
 void Freezer::consider(uintptr_t counter) {
   const uintptr_t offset = counter - code_start_;
+  const auto focus =
+      std::find_if(focus_.begin(), focus_.end(), [&](const Focus& candidate) {
+        return counter - candidate.code.start < candidate.code.bytes;
+      });
+  const bool wanted =
+      focus_.empty() ? offset < stops_.size() : focus != focus_.end();
   // The longer it has waited the less it minds, so that the wait ends.
-  if (offset < stops_.size() && stops_[offset] <= misses_ / 8) {
+  if (wanted && stops_[offset] <= misses_ / 8) {
+    if (focus != focus_.end()) ++focus->freezes;
     distinct_ += stops_[offset]++ == 0 ? 1 : 0;
     ++freezes_;
     misses_ = 0;
@@ -123,12 +117,13 @@ void Freezer::consider(uintptr_t counter) {
 }
 
 // The wait grows with the misses, so that the victim gets to run between two
-// signals however slow they are.
+// signals however slow they are. A few small functions need many signals.
 void Freezer::arm() {
   const size_t jitter = ++signals_ * 7919 % 20'000;
+  const size_t longest = focus_.empty() ? 10'000 : 100;
   itimerspec once{};
   once.it_value.tv_nsec =
-      static_cast<long>(5'000 + jitter + misses_ % 10'000 * 200);
+      static_cast<long>(5'000 + jitter + misses_ % longest * 200);
   timer_settime(timer_, 0, &once, nullptr);
 }
 

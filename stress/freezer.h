@@ -13,8 +13,10 @@
 #include <cstdint>
 #include <ctime>
 #include <functional>
+#include <string>
 #include <vector>
 
+#include "stress/library_code.h"
 #include "stress/threads.h"
 
 namespace fbf::stress {
@@ -22,8 +24,23 @@ namespace fbf::stress {
 // One at a time in a process.
 class Freezer {
  public:
+  // While it lives the calling thread gets no signal. A victim that waits would
+  // else use up the timer's short intervals.
+  class Truce {
+   public:
+    Truce();
+    Truce(const Truce&) = delete;
+    Truce& operator=(const Truce&) = delete;
+    ~Truce();
+
+   private:
+    sigset_t before_{};
+  };
+
   // Runs `shift` again and again, each time on a new thread: the victim.
-  explicit Freezer(std::function<void()> shift);
+  // If any `functions` are named, it stops only in those.
+  explicit Freezer(std::function<void()> shift,
+                   const std::vector<std::string>& functions = {});
   Freezer(const Freezer&) = delete;
   Freezer& operator=(const Freezer&) = delete;
   ~Freezer();
@@ -33,8 +50,14 @@ class Freezer {
 
   size_t freezes() const { return freezes_; }
   size_t distinct_instructions() const { return distinct_; }
+  size_t fewest_in_a_function() const;
 
  private:
+  struct Focus {
+    Code code;
+    size_t freezes = 0;
+  };
+
   static void on_signal(int, siginfo_t*, void* context);
   void consider(uintptr_t counter);
   void arm();
@@ -47,6 +70,7 @@ class Freezer {
   std::thread supervisor_;
 
   // The handler's while the victim runs, and the caller's while it is frozen.
+  std::vector<Focus> focus_;
   size_t freezes_ = 0;
   size_t distinct_ = 0;
   size_t misses_ = 0;

@@ -1,12 +1,18 @@
 // Lock-freedom by experiment. While one thread is frozen inside the library,
 // others must finish their work. If one waits for it, the test never ends.
 
+#include <sys/syscall.h>
+#include <unistd.h>
+
 #include <atomic>
 #include <cstdio>
+#include <ctime>
 #include <functional>
+#include <string>
 #include <utility>
 #include <vector>
 
+#include "fbf/c_api.h"
 #include "fbf/fbf.h"
 #include "fbf/pool.h"
 #include "gtest/gtest.h"
@@ -22,11 +28,12 @@ namespace fbf::stress {
 namespace {
 
 // Calls `others` at each of `freezes` stops, and at more if it takes more to
-// reach that many distinct instructions.
+// reach that many distinct instructions, and each function that is named.
 void freeze_often(Freezer& freezer, size_t freezes, size_t instructions,
                   const std::function<void()>& others) {
   for (; freezer.freezes() < freezes ||
-         freezer.distinct_instructions() < instructions;
+         freezer.distinct_instructions() < instructions ||
+         freezer.fewest_in_a_function() < 2;
        freezer.freeze_elsewhere()) {
     others();
     if (testing::Test::HasFailure()) return;
@@ -73,10 +80,177 @@ void freeze_among_workers(size_t freezes, size_t memory_limit) {
 
 TEST(Frozen, OthersAllocateFreeExitAndTrim) { freeze_among_workers(3000, 0); }
 
-// Here requests are refused, after a sweep that also unmaps the free chunks.
+// Here requests are refused, after a sweep that also unmaps the free granules.
 TEST(Frozen, OthersGoOnAtTheMemoryLimit) {
   pretend_address_space_is_limited(true);
   freeze_among_workers(600, kMiB);
+}
+
+// Lets sweeps come due without a wait. Only fbf reads the coarse clock.
+std::atomic<time_t> skipped_seconds{0};
+
+extern "C" int clock_gettime(clockid_t clock, timespec* time) noexcept {
+  const auto result = static_cast<int>(syscall(SYS_clock_gettime, clock, time));
+  if (clock == CLOCK_MONOTONIC_COARSE) time->tv_sec += skipped_seconds;
+  return result;
+}
+
+// A thread that sleeps but for when another has it take a turn.
+class Owner {
+ public:
+  explicit Owner(std::function<void()> turn)
+      : thread_([this, turn = std::move(turn)] {
+          const Freezer::Truce truce;
+          for (asked_.pass(); !ending_; asked_.pass()) {
+            turn();
+            done_.open();
+          }
+        }) {
+    take_turn();
+  }
+  Owner(const Owner&) = delete;
+  Owner& operator=(const Owner&) = delete;
+  ~Owner() {
+    ending_ = true;
+    asked_.open();
+    thread_.join();
+  }
+
+  void take_turn() {
+    const Freezer::Truce truce;
+    asked_.open();
+    done_.pass();
+  }
+
+ private:
+  Gate asked_;
+  Gate done_;
+  bool ending_ = false;
+  std::thread thread_;
+};
+
+// Each turn checks every block, and replaces most. That leaves survivors in the
+// trees, free pages between them, and slots in the bins.
+class Churn {
+ public:
+  Churn(uint64_t seed, std::vector<size_t> sizes)
+      : dice_(seeded_dice(seed)), sizes_(std::move(sizes)) {}
+  ~Churn() { check_and_free(live_); }
+
+  void turn(size_t count) {
+    while (count-- != 0) {
+      const size_t size = sizes_[dice_->below(sizes_.size())];
+      void* const start = fbf_malloc(size);
+      require(start != nullptr, "out of memory");
+      live_.emplace_back(start, 64);
+    }
+    Blocks survivors;
+    for (const Block& block : live_) {
+      block.check();
+      dice_->one_in(6) ? survivors.push_back(block) : fbf_free(block.start());
+    }
+    live_ = std::move(survivors);
+  }
+
+ private:
+  std::unique_ptr<Dice> dice_;
+  std::vector<size_t> sizes_;
+  Blocks live_;
+};
+
+// The victim does `work` on what an owner has just left, and stops inside
+// `functions`. The owner then goes on in the same bins and trees.
+void freeze_on_anothers_memory(const std::vector<size_t>& sizes, size_t count,
+                               const std::function<void()>& work,
+                               const std::vector<std::string>& functions) {
+  set_memory_limit(0);
+  set_huge_pages(false);
+  {
+    Churn owners(1, sizes);
+    Churn thirds(2, sizes);
+    Owner owner([&] { owners.turn(count); });
+    Freezer freezer(
+        [&] {
+          for (int round = 0; round < 8; ++round) {
+            owner.take_turn();
+            work();
+          }
+        },
+        functions);
+    freeze_often(freezer, 40, 8, [&] {
+      owner.take_turn();
+      if (freezer.freezes() % 2 == 0) return;
+      thirds.turn(count);
+      trim();  // A second thief takes over from the first.
+      owner.take_turn();
+    });
+  }
+  set_huge_pages(true);
+}
+
+void expect_nothing_left() {
+  trim();
+  EXPECT_EQ(stats().live_blocks, 0U);
+  EXPECT_EQ(committed_bytes(), 0U);
+}
+
+TEST(Frozen, InsideATrimOrABinTheft) {
+  set_purge_delay(std::chrono::milliseconds(-1));
+  freeze_on_anothers_memory({64, 1024, 4096}, 40, trim,
+                            {"empty_bins_of_another", "merge_all_slots",
+                             "purge_free_slots", "purge_pages"});
+  expect_nothing_left();
+}
+
+TEST(Frozen, InsideASweep) {
+  set_purge_delay(std::chrono::seconds(100));
+  // After twice the delay a sweep takes every free page, and else the idle
+  // ones.
+  const auto sweep = [] {
+    skipped_seconds += skipped_seconds % 4 == 0 ? 201 : 101;
+    for (int call = 0; call < 130; ++call) fbf_free(nullptr);
+  };
+  freeze_on_anothers_memory(
+      {64, 208, 512, 1024, 2048, 4096}, 100, sweep,
+      {"empty_bins_of_another", "merge_all_slots", "purge_pages"});
+  expect_nothing_left();
+}
+
+// The victim merges only to adopt or reclaim a tree.
+TEST(Frozen, InsideAnAdoption) {
+  set_purge_delay(std::chrono::milliseconds(-1));
+  const auto adopt = [] {
+    void* starts[16];
+    for (void*& start : starts) start = alloc(16 * kKiB);
+    const Freezer::Truce truce;
+    Blocks blocks;
+    for (void* start : starts) blocks.emplace_back(start, 64);
+    check_and_free(blocks);
+    trim();  // Or it would soon have enough trees of its own.
+  };
+  freeze_on_anothers_memory(
+      {16 * kKiB}, 24, adopt,
+      {"adopt_offered_tree", "merge_all_slots", "measure_room"});
+  expect_nothing_left();
+}
+
+// A slot that was both stolen and popped would be purged, or get two owners.
+TEST(Frozen, InsideAPopOrAPushWhileAnotherTrims) {
+  set_purge_delay(std::chrono::milliseconds(-1));
+  {
+    Churn victims(1, {4096});
+    Churn others(2, {4096});
+    Freezer freezer(
+        [&] {
+          for (int round = 0; round < 2000; ++round) victims.turn(round % 9);
+        },
+        {"fbf_malloc", "fbf_free"});
+    freeze_often(freezer, 300, 15, [&] {
+      trim();
+      others.turn(40);
+    });
+  }
+  expect_nothing_left();
 }
 
 // Each free slot has a leaf to itself, so that every call changes a summary,

@@ -50,9 +50,12 @@ struct Share {
   Seconds time;
 };
 
-void run_round(Crew& crew, uint64_t operations, size_t purge_delay_ms) {
+void run_round(Crew& crew, uint64_t operations, size_t purge_delay_ms,
+               bool in_background) {
   set_purge_delay(std::chrono::milliseconds(purge_delay_ms));
+  set_background_purge(in_background);
   crew.run_round(operations, false);
+  stop_background_purge();
   audit(crew.blocks());
 }
 
@@ -76,8 +79,8 @@ void run_cycle(Crew& crew, Dice& dice, uint64_t operations) {
   pretend_address_space_is_limited(dice.one_in(2));
   if (dice.one_in(4))
     run_rounds_at_limit(crew, std::min<uint64_t>(operations / 128, 4096));
-  run_round(crew, operations / 32, dice.below(3));
-  run_round(crew, operations, 400);
+  run_round(crew, operations / 32, dice.below(3), dice.one_in(2));
+  run_round(crew, operations, 400, dice.one_in(2));
 }
 
 // These operations come on top of those that the soak counts.
