@@ -106,6 +106,12 @@ Blocks make_blocks(size_t size, size_t count) {
   return blocks;
 }
 
+Block make_filled_block(size_t size) {
+  void* const start = fbf::alloc(size);
+  require(start != nullptr, "out of memory");
+  return {std::memset(start, 1, size), size};
+}
+
 Block make_grown_block(size_t size) {
   void* start = fbf::alloc(16 * kMiB);
   for (const size_t step : {kGiantSize, size}) {

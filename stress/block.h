@@ -24,9 +24,9 @@ inline void require(bool holds, const char* otherwise,
   if (!holds) fail(otherwise, address);
 }
 
-// Up to 4 KiB the pattern covers every byte, and so it does in one of 256 blocks
-// up to 32 MiB. Page faults are slow, so the others have it on their first
-// 4 KiB, their end, and at most 16 places between.
+// Up to 4 KiB the pattern covers every byte, and so it does in one of 256
+// blocks up to 32 MiB. Page faults are slow, so the others have it on their
+// first 4 KiB, their end, and at most 16 places between.
 class Block {
  public:
   Block() = default;
@@ -53,6 +53,9 @@ using Blocks = std::vector<Block>;
 // These two abort if there is no memory.
 Block make_block(size_t size);
 Blocks make_blocks(size_t size, size_t count);
+
+// Every page of it is resident.
+Block make_filled_block(size_t size);
 
 // A block of 16 MiB or more that realloc() has moved from a run to a mapping.
 Block make_grown_block(size_t size);

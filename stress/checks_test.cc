@@ -5,8 +5,8 @@
 
 #include "fbf/fbf.h"
 #include "gtest/gtest.h"
-#include "lib/heap/process_check.h"
 #include "lib/heap/live_block.h"
+#include "lib/heap/process_check.h"
 #include "lib/pages/purge.h"
 #include "lib/space/address_map.h"
 #include "lib/space/budget.h"
@@ -28,9 +28,7 @@ using stress::Blocks;
 using stress::kMiB;
 using stress::make_block;
 
-Tree& tree_of(const Block& block) {
-  return Tree::of(Entry::of(block.start()));
-}
+Tree& tree_of(const Block& block) { return Tree::of(Entry::of(block.start())); }
 
 void purge_granule(char* start) {
   Purge purge = {Scope::kAll};
@@ -56,10 +54,11 @@ FRESH_TEST(Checks, FindDamageToAHeap) {
     tree.remote[0] = 1;
     tree.remote_summary = 1;
   };
-  expect_found("a slot is lost, or in two bins", [&] { bin.top -= Bin::kStep; });
+  expect_found("a slot is lost, or in two bins",
+               [&] { bin.top -= Bin::kStep; });
   expect_found("a bin holds a slot that is live or in its tree",
                [&] { tree.marks[1] = kLive; });
-  expect_found("a live slot is free", [&] { tree.leaves[0] |= 1; });
+  expect_found("a live slot is free", [&] { tree.leaves()[0] |= 1; });
   expect_found("a summary disagrees with its leaf", [&] { tree.summary ^= 1; });
   expect_found("a tree was left locked", [&] { tree.try_lock(); });
   expect_found("a slot in use is purged", [&] { purge_granule(tree.base); });

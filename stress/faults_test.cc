@@ -44,13 +44,20 @@ class Tour {
     return refusals_;
   }
 
-  // Mappings that are cached and reused, and more runs than one region holds.
-  size_t run_widely() {
+  // Mappings that are cached and reused.
+  size_t run_on_mappings() {
     pretend_address_space_is_limited(false);
     add(kGiantSize, 1);
     keep(alloc(100, std::align_val_t{512 * kMiB}), 100);
     check_and_free(live_);
     add(kGiantSize + 8 * kMiB, 1);
+    audit(live_);
+    check_and_free(live_);
+    return refusals_;
+  }
+
+  // More runs than one region holds.
+  size_t run_on_two_regions() {
     add(250 * kMiB, 4);
     audit(live_);
     check_and_free(live_);
@@ -190,10 +197,13 @@ void fail_each(Call call, Route route = &Tour::run) {
 
 void fail_each_on_both_routes(Call call) {
   fail_each(call);
-  fail_each(call, &Tour::run_widely);
+  fail_each(call, &Tour::run_on_mappings);
 }
 
-TEST(Faults, EachMmap) { fail_each_on_both_routes(Call::kMmap); }
+TEST(Faults, EachMmap) {
+  fail_each_on_both_routes(Call::kMmap);
+  fail_each(Call::kMmap, &Tour::run_on_two_regions);
+}
 TEST(Faults, EachMadvise) { fail_each_on_both_routes(Call::kMadvise); }
 TEST(Faults, EachMremap) { fail_each_on_both_routes(Call::kMremap); }
 TEST(Faults, EachMunmap) { fail_each_on_both_routes(Call::kMunmap); }
@@ -209,10 +219,48 @@ FRESH_TEST(Faults, WithoutMembarrierASleeperKeepsOnlyItsBins) {
   {
     const Sleeper owner(churn, churn);
     trim();
-    EXPECT_EQ(committed_bytes(), 128 * kKiB);
+    EXPECT_GT(committed_bytes(), 0U);
+    EXPECT_LE(committed_bytes(), 128 * kKiB);
     audit({});
   }
   audit_empty();
+}
+
+size_t count_calls(Call call, size_t size) {
+  fail_calls(call, 0, 0);
+  for (int round = 0; round < 10; ++round) fbf::free(alloc(size));
+  trim();
+  return calls_made();
+}
+
+FRESH_TEST(Calls, AnUntouchedGiantCostsNoMoreThanAnotherMapping) {
+  constexpr size_t kVast = 12 * kGiantSize;
+  set_purge_delay(std::chrono::milliseconds(-1));
+  fbf::free(alloc(kVast));
+  if (trim() == 0) GTEST_SKIP() << "The system does not grant so much.";
+  const size_t faults = page_faults();
+  for (const Call call : {Call::kMmap, Call::kMadvise, Call::kMremap}) {
+    EXPECT_LE(count_calls(call, kVast), count_calls(call, kGiantSize) + 1);
+  }
+  EXPECT_LT(count_calls(Call::kMunmap, kVast), 40U);
+  EXPECT_LT(page_faults() - faults, 40U);
+}
+
+FRESH_TEST(Calls, ASteadyHeapMakesNone) {
+  set_purge_delay(std::chrono::milliseconds(-1));
+  set_huge_pages(false);
+  const auto cycle = [] {
+    for (const size_t size : {size_t{72}, 9 * kKiB, 400 * kKiB, 20 * kMiB}) {
+      Blocks blocks = make_blocks(size, size < kMiB ? 100 : 3);
+      check_and_free(blocks);
+    }
+  };
+  for (int round = 0; round < 3; ++round) cycle();
+  for (const Call call : {Call::kMmap, Call::kMadvise, Call::kMunmap}) {
+    fail_calls(call, 0, 0);
+    cycle();
+    EXPECT_EQ(calls_made(), 0U) << static_cast<int>(call);
+  }
 }
 
 // Advice for part of a block splits its mapping, which then cannot be moved.

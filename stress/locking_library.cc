@@ -1,4 +1,5 @@
-// What imports_test.sh must catch: a mutex, a guarded static, a futex and a join.
+// What imports_test.sh must catch: a mutex, a guarded static, a futex and a
+// join.
 
 #include <linux/futex.h>
 #include <pthread.h>

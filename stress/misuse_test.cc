@@ -219,7 +219,8 @@ TEST_P(Misuse, StrayWritesIntoFreedBlocksHarmNothing) {
 
 // Slots of three sizes, runs of two, and both kinds of mapping.
 INSTANTIATE_TEST_SUITE_P(Sizes, Misuse,
-                         testing::Values(2, 48, 100'000, kMiB, 16 * kMiB, kGrownSize, kGiantSize),
+                         testing::Values(2, 48, 100'000, kMiB, 16 * kMiB,
+                                         kGrownSize, kGiantSize),
                          testing::PrintToStringParamName());
 
 // Threads that start after the free need memory for their own metadata.

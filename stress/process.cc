@@ -1,6 +1,8 @@
 #include "stress/process.h"
 
+#include <sys/mman.h>
 #include <sys/resource.h>
+#include <unistd.h>
 
 #include <algorithm>
 #include <fstream>
@@ -10,16 +12,51 @@
 
 namespace fbf::stress {
 
-size_t resident_bytes() {
-  std::ifstream file("/proc/self/smaps_rollup");
+std::string read_field(const std::string& path, const std::string& field) {
+  std::ifstream file(path);
   for (std::string word; file >> word;) {
-    if (size_t kib = 0; word == "Anonymous:" && file >> kib) return kib * kKiB;
+    if (word == field && file >> word) return word;
   }
-  fail("cannot read /proc/self/smaps_rollup");
+  fail(("cannot read " + field + " in " + path).c_str());
+}
+
+size_t resident_bytes() {
+  return std::stoul(read_field("/proc/self/smaps_rollup", "Anonymous:")) * kKiB;
 }
 
 size_t resident_bytes_above(size_t before) {
   return std::max(resident_bytes(), before) - before;
+}
+
+size_t resident_bytes_in(void* start, size_t bytes) {
+  const auto page = static_cast<size_t>(getpagesize());
+  std::vector<unsigned char> states(bytes / page);
+  require(mincore(start, bytes, states.data()) == 0, "not mapped", start);
+  return page * std::count_if(states.begin(), states.end(),
+                              [](unsigned char state) { return state & 1; });
+}
+
+size_t page_faults() {
+  rusage usage{};
+  require(getrusage(RUSAGE_THREAD, &usage) == 0, "cannot count page faults");
+  return static_cast<size_t>(usage.ru_minflt + usage.ru_majflt);
+}
+
+void limit_growth(int resource, size_t bytes) {
+  const char* const field = resource == RLIMIT_AS ? "VmSize:" : "VmData:";
+  rlimit limit{};
+  getrlimit(resource, &limit);
+  limit.rlim_cur =
+      std::stoul(read_field("/proc/self/status", field)) * kKiB + bytes;
+  require(setrlimit(resource, &limit) == 0, "cannot set a limit");
+}
+
+bool eventually(const std::function<bool()>& holds) {
+  for (int tries = 0; tries < 5000; ++tries) {
+    if (holds()) return true;
+    usleep(2000);
+  }
+  return false;
 }
 
 size_t mapping_count() {

@@ -4,6 +4,8 @@
 #define FBF_STRESS_PROCESS_H_
 
 #include <cstddef>
+#include <functional>
+#include <string>
 #include <vector>
 
 namespace fbf::stress {
@@ -14,10 +16,26 @@ size_t resident_bytes();
 // How far resident_bytes() is above `before`; 0 if it is not.
 size_t resident_bytes_above(size_t before);
 
+// Of whole pages. One that has only been read counts too.
+size_t resident_bytes_in(void* start, size_t bytes);
+
 size_t mapping_count();
 
+// Those of the calling thread.
+size_t page_faults();
+
+// The word after `field` in a file of /proc.
+std::string read_field(const std::string& path, const std::string& field);
+
+// Sets RLIMIT_AS or RLIMIT_DATA to `bytes` more than the process has now.
+void limit_growth(int resource, size_t bytes);
+
+// Asks every few milliseconds. The wait is bounded only so that a failure ends.
+bool eventually(const std::function<bool()>& holds);
+
 // Sets or lifts a `ulimit -v` too high to reach. Under any such limit, fbf
-// unmaps its free chunks before it refuses a request. A real limit is kept.
+// caches no mapping, and unmaps its free granules before it refuses a request.
+// A real limit is kept.
 void pretend_address_space_is_limited(bool limited);
 
 // Whether a series of resident sizes has stopped growing: the median of its

@@ -19,15 +19,38 @@ fbf_test(
     ],
 )
 
-fbf_test(
+cc_test(
     name = "memory_test",
+    size = "medium",
+    srcs = [
+        "background_test.cc",
+        "limits_test.cc",
+        "memory_test.cc",
+        "resident_test.cc",
+        "sleepers_test.cc",
+    ],
     tags = MEASURES_THE_PROCESS,
     deps = [
         "//:fbf",
+        "//lib/space",
         "//stress:audit",
         "//stress:block",
         "//stress:fresh_process",
+        "//stress:purge_thread",
+        "//stress:slow_calls",
         "//stress:threads",
+        "@googletest//:gtest_main",
+    ],
+)
+
+fbf_test(
+    name = "realtime_test",
+    malloc = "//:malloc",
+    tags = MEASURES_THE_PROCESS,
+    deps = [
+        "//:fbf",
+        "//stress:block",
+        "//stress:fresh_process",
     ],
 )
 
@@ -55,6 +78,7 @@ fbf_test(
         deps = [
             "//:fbf",
             "//stress:block",
+            "//stress:slow_calls",
             "//stress:threads",
         ],
     )
@@ -83,7 +107,30 @@ cc_test(
     data = [":plugin.so"],
     linkopts = ["-ldl"],
     tags = TESTS_THE_LINKING + ["cross"],
-    deps = ["//stress:threads"],
+    deps = [
+        "//stress:purge_thread",
+        "//stress:threads",
+    ],
+)
+
+COPIES = [
+    ":plugin.so",
+    "//:libfbf.so",
+    "//:libfbf_malloc.so",
+]
+
+cc_test(
+    name = "release_0_1_test",
+    size = "small",
+    srcs = ["release_0_1_test.cc"],
+    args = ["$(location %s)" % copy for copy in COPIES],
+    data = COPIES,
+    linkopts = [
+        "-ldl",
+        "-Wl,--export-dynamic-symbol=fbf_backend_v1",
+    ],
+    tags = TESTS_THE_LINKING,
+    deps = ["//stress:purge_thread"],
 )
 
 cc_test(

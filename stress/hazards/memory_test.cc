@@ -71,7 +71,8 @@ FRESH_TEST(Hazard, AlternateBlocksFreedAcrossManyGiB) {
   constexpr size_t kDefaultMaxMapCount = 65530;
   constexpr size_t kBytes = size_t{8} << 30;
   set_huge_pages(false);  // The blocks are never touched.
-  for (const size_t size : {64 << 10, 256 << 10, 5 << 20, 16 << 20, 257 << 20}) {
+  for (const size_t size :
+       {64 << 10, 256 << 10, 5 << 20, 16 << 20, 257 << 20}) {
     std::vector<void*> blocks(kBytes / size);
     ASSERT_EQ(alloc_batch(size, blocks.data(), blocks.size()), blocks.size());
     for (size_t index = 0; index < blocks.size(); index += 2) {

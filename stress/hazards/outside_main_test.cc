@@ -5,8 +5,8 @@
 #include <cstdlib>
 
 #include "fbf/fbf.h"
-#include "lib/api/backend.h"
 #include "stress/block.h"
+#include "stress/slow_calls.h"
 #include "stress/threads.h"
 
 namespace fbf::stress {
@@ -15,32 +15,16 @@ namespace {
 Block handed_on;
 int uses = 0;
 
-// Of 1,000 pairs, how many calls the inline paths decline.
-int count_slow_calls() {
-  static int calls;
-  internal::Backend counting = internal::kOwnBackend;
-  counting.alloc = [](size_t size, size_t alignment) noexcept {
-    ++calls;
-    return internal::kOwnBackend.alloc(size, alignment);
-  };
-  counting.free = [](void* block) noexcept {
-    ++calls;
-    internal::kOwnBackend.free(block);
-  };
-  calls = 0;
-  fbf_backend_v1 = &counting;
-  for (int pair = 0; pair < 1000; ++pair) fbf::free(alloc(48));
-  fbf_backend_v1 = &internal::kOwnBackend;
-  return calls;
-}
-
 void use() {
   if (uses++ != 0) handed_on.check_and_free();
   handed_on = make_block(100);
-  for (const size_t size : {kMiB, kGiantSize}) make_block(size).check_and_free();
+  for (const size_t size : {kMiB, kGiantSize})
+    make_block(size).check_and_free();
 
-  // Normal speed, without a clock: the inline paths do nearly all the work.
-  require(count_slow_calls() < 100, "the inline paths are not in force");
+  const size_t slow_calls = count_slow_calls([] {
+    for (int pair = 0; pair < 1000; ++pair) fbf::free(alloc(48));
+  });
+  require(slow_calls < 100, "the inline paths are not in force");
 }
 
 __attribute__((constructor(101))) void first() { use(); }

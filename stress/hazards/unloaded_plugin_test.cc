@@ -1,10 +1,13 @@
 // A thread uses a plugin that embeds fbf, and exits after it has been unloaded.
+// Every other time, the plugin has a background purge.
 
 #include <dlfcn.h>
+#include <unistd.h>
 
 #include <cstdio>
 #include <cstdlib>
 
+#include "stress/purge_thread.h"
 #include "stress/threads.h"
 
 namespace {
@@ -27,10 +30,21 @@ int main(int argc, char** argv) {
     const auto use_plugin = [&] {
       expect(use(), "the plugin's fbf is broken");
     };
+    if (load % 2 == 1) {
+      reinterpret_cast<void (*)(bool)>(
+          dlsym(plugin, "fbf_set_background_purge"))(true);
+    }
+    // In the other rounds the thread may still be starting when it is stopped.
+    while (load % 4 == 1 && fbf::stress::purge_threads().empty()) usleep(100);
     use_plugin();
     const fbf::stress::Sleeper thread(use_plugin);
     dlclose(plugin);
     expect(dlopen(argv[1], RTLD_NOW | RTLD_NOLOAD) == nullptr,
            "the plugin is still loaded");
+    // The kernel lists a thread for a moment after it has been joined.
+    for (int tries = 0; !fbf::stress::purge_threads().empty(); ++tries) {
+      expect(tries < 5000, "the plugin has left its thread behind");
+      usleep(1000);
+    }
   }
 }
