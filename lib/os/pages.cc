@@ -108,6 +108,13 @@ bool allow_huge_pages(void* start, size_t bytes, bool allowed) noexcept {
   return advise(start, bytes, allowed ? MADV_HUGEPAGE : MADV_NOHUGEPAGE);
 }
 
+// The byte may not have been handed out yet, and is then poisoned.
+__attribute__((no_sanitize("address"))) void keep_joinable(
+    char* byte) noexcept {
+  volatile char* const target = byte;
+  *target = *target;
+}
+
 // The byte it writes belongs to no block, so it is poisoned.
 __attribute__((no_sanitize("address"))) void fault_in_huge_page(
     char* start) noexcept {

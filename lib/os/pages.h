@@ -50,6 +50,11 @@ constexpr size_t kHugePage = size_t{2} << 20;
 // Lets the kernel use transparent huge pages for a range, or stops it.
 bool allow_huge_pages(void* start, size_t bytes, bool allowed) noexcept;
 
+// Writes a byte without changing it. If a mapping is split before any of it has
+// been written, the kernel cannot join the parts again, and so cannot move
+// them.
+void keep_joinable(char* byte) noexcept;
+
 // Faults in an aligned kHugePage of zeroes, as one huge page if the kernel has
 // one. The range is left closed to huge pages, so that it stays one mapping
 // with its neighbours and the kernel never refills what is purged from it.

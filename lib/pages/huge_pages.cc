@@ -95,6 +95,8 @@ size_t advise_huge_pages(char* start, char* end, Use use) {
   if (verdict == HugePages::kYes) {
     if (first != start) make_huge(huge_floor(start), start, end);
     if (last != end) make_huge(last, start, end);
+  } else {
+    os::keep_joinable(start);
   }
   const auto inner = static_cast<size_t>(last - first);
   const size_t opened = uncommitted_bytes(first, inner);
@@ -125,6 +127,7 @@ void open_to_huge_pages(char* start, size_t bytes, Use use) {
                           : first_huge_page(start, verdict);
   const auto small = static_cast<size_t>(first - start);
   huge_page_policy.note_small_pages(small);
+  if (verdict == HugePages::kAfterASample) os::keep_joinable(start);
   if (small != bytes) os::allow_huge_pages(first, bytes - small, true);
 }
 

@@ -26,6 +26,7 @@ cc_test(
         "background_test.cc",
         "limits_test.cc",
         "memory_test.cc",
+        "realloc_test.cc",
         "resident_test.cc",
         "sleepers_test.cc",
     ],
