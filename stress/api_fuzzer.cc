@@ -37,7 +37,9 @@ class InputDice : public Dice {
 
 void play(InputDice& dice) {
   Exchange exchange(1);
-  Worker worker(dice, exchange, {256, 64, 256, 4});
+  // AddressSanitizer takes long over a giant's shadow, so few inputs have any.
+  const bool makes_giants = dice.below(8) == 3;
+  Worker worker(dice, exchange, {256, 64, 256, 4, 2, makes_giants});
   while (!dice.spent()) {
     const size_t limit = dice.one_in(4) ? dice.between_powers(12, 24) : 0;
     set_memory_limit(limit);

@@ -153,21 +153,29 @@ void Worker::resize() {
   resize(old, size);
 }
 
-// A block is born as a mapping or grows into one, and may then shrink as one.
+// A block is born as a mapping, or outgrows the largest run or its place. It
+// may then change its size as a mapping.
 void Worker::make_mapping() {
-  const auto large = [&] { return 16 * kMiB + dice_.between_powers(0, 23); };
-  const auto giant = [&] { return kGiantSize + dice_.between_powers(0, 23); };
-  const size_t count = held_.size();
-  const size_t size = dice_.one_in(2) ? giant() : large();
+  if (mappings_++ >= habits_.most_mappings) return;
+  const auto above = [&](size_t least) {
+    return least + dice_.between_powers(0, 22);
+  };
+  const size_t way = habits_.makes_giants ? dice_.below(3) : 0;
+  const size_t index = held_.size();
+  const size_t size = above(way == 2 ? kGiantSize : 16 * kMiB);
   keep(fbf::alloc(size), size, kMallocAlignment);
-  if (held_.size() == count) return;
+  if (held_.size() == index) return;
+  if (way == 0) {  // Too large for most gaps, so it is likely to be in the way.
+    keep(fbf::alloc(8 * kMiB), 8 * kMiB, kMallocAlignment);
+    std::swap(held_[index], held_.back());
+  }
   const auto resize_newest = [&](size_t new_size) {
     const Block old = held_.back();
     held_.pop_back();
     resize(old, new_size);
   };
-  if (size < kGiantSize) resize_newest(giant());
-  if (!dice_.one_in(4)) resize_newest(large());
+  if (way != 2) resize_newest(above(way == 1 ? kGiantSize : 21 * kMiB));
+  if (!dice_.one_in(4)) resize_newest(above(16 * kMiB));
 }
 
 void Worker::resize(const Block& old, size_t size) {

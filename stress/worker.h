@@ -22,6 +22,8 @@ class Worker {
     size_t longest_phase = 16384;
     size_t steps_per_trim = 16384;
     size_t rarity = 8;  // Of each range of sizes, against the one below.
+    size_t most_mappings = SIZE_MAX;  // To make in all its life.
+    bool makes_giants = true;
   };
 
   Worker(Dice& dice, Exchange& exchange, Habits habits)
@@ -80,6 +82,7 @@ class Worker {
   bool refusals_expected_ = false;
   uint64_t operations_ = 0;
   uint64_t refusals_ = 0;
+  size_t mappings_ = 0;
 };
 
 }  // namespace fbf::stress
