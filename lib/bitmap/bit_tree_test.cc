@@ -109,9 +109,9 @@ TEST(SharedBitTree, InvertedZeroMemoryIsFull) {
     ASSERT_EQ(tree.take_first(), index);
   }
   EXPECT_EQ(tree.take_first(), kNoBit);
-  EXPECT_EQ(tree.set(9), SetResult::kFilledRoot);
-  EXPECT_EQ(tree.set(60), SetResult::kSet);
-  EXPECT_EQ(tree.set(9), SetResult::kWasSet);
+  EXPECT_TRUE(tree.set(9));
+  EXPECT_TRUE(tree.set(60));
+  EXPECT_FALSE(tree.set(9));
 }
 
 TEST(SharedBitTree, SearchRepairsAStaleSummary) {
@@ -125,7 +125,7 @@ TEST(SharedBitTree, SearchRepairsAStaleSummary) {
   EXPECT_EQ(layout.load(1, 0), 0U);
 }
 
-TEST(SharedBitTree, DrainSeesEveryBitOnceWhileOthersSet) {
+TEST(SharedBitTree, TakingGetsEveryBitOnceWhileOthersSet) {
   constexpr size_t kBits = 50000;
   std::vector<Atomic<Word>> storage;
   const SharedBitTree<TestLayout<3>> tree({kBits, storage});
@@ -133,15 +133,16 @@ TEST(SharedBitTree, DrainSeesEveryBitOnceWhileOthersSet) {
     for (size_t index = start; index < kBits; index += 2) tree.set(index);
   };
   std::vector<int> seen(kBits);
-  const auto count = [&](size_t leaf, Word bits) {
-    for (; bits != 0; bits &= bits - 1) ++seen[leaf * 8 + lowest_bit(bits)];
+  const auto drain = [&] {
+    for (size_t index = 0; (index = tree.take_first()) != kNoBit;)
+      ++seen[index];
   };
   std::thread even(set_alternate, 0);
   std::thread odd(set_alternate, 1);
-  for (int round = 0; round < 1000; ++round) tree.drain(count);
+  for (int round = 0; round < 1000; ++round) drain();
   even.join();
   odd.join();
-  tree.drain(count);
+  drain();
   EXPECT_EQ(seen, std::vector<int>(kBits, 1));
 }
 
