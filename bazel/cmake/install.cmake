@@ -6,7 +6,8 @@ set(package_dir ${CMAKE_INSTALL_LIBDIR}/cmake/fbf)
 install(DIRECTORY include/fbf TYPE INCLUDE FILES_MATCHING PATTERN "*.h")
 install(TARGETS fbf fbf_malloc fbf_malloc_c EXPORT fbf)
 install(EXPORT fbf NAMESPACE fbf:: FILE fbf-config.cmake DESTINATION ${package_dir})
-write_basic_package_version_file(fbf-config-version.cmake COMPATIBILITY SameMinorVersion)
+# A project that asks for an earlier release builds with this one.
+write_basic_package_version_file(fbf-config-version.cmake COMPATIBILITY AnyNewerVersion)
 install(FILES ${PROJECT_BINARY_DIR}/fbf-config-version.cmake DESTINATION ${package_dir})
 
 file(RELATIVE_PATH includedir_from_libdir

@@ -7,7 +7,7 @@ set(CMAKE_CXX_STANDARD 11)
 if(FETCH)
   include(fetch.cmake)
 else()
-  find_package(fbf 0.1 REQUIRED)
+  find_package(fbf 0.2 REQUIRED)
 endif()
 
 add_executable(hello hello.cc)

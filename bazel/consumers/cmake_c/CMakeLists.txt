@@ -4,7 +4,7 @@ project(user C)
 if(FETCH)
   include(../fetch.cmake)
 else()
-  find_package(fbf 0.1 REQUIRED)
+  find_package(fbf 0.1 REQUIRED)  # A later release must satisfy this.
 endif()
 
 add_executable(c_client ../c_client.c)
