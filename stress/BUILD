@@ -140,6 +140,7 @@ fbf_test(
 
 fbf_test(
     name = "misuse_test",
+    timeout = "moderate",
     tags = ["cross"],
     deps = [
         ":audit",
@@ -157,9 +158,9 @@ cc_test(
     srcs = [
         "freezer.cc",
         "freezer.h",
+        "frozen_test.cc",
         "library_code.cc",
         "library_code.h",
-        "frozen_test.cc",
         "//:libfbf.so",
     ],
     # ThreadSanitizer holds a signal back until the thread calls into libc.
