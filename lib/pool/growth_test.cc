@@ -81,7 +81,9 @@ TYPED_TEST(Growth, IsExactWithAndWithoutRoomAbove) {
       const auto end = reinterpret_cast<uintptr_t>(live.back() + kSlotSize);
       obstacle = reinterpret_cast<char*>(internal::round_up(end, page));
       // If this fails, something else is in the way already.
-      if (!os::map_at(obstacle, page)) obstacle = nullptr;
+      if (os::map_at(obstacle, page) != os::Placement::kDone) {
+        obstacle = nullptr;
+      }
     } else if (round == 5 && obstacle != nullptr) {
       EXPECT_FALSE(pool.owns(obstacle));
       os::unmap(obstacle, page);
