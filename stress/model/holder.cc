@@ -20,6 +20,23 @@ void check_invariants() {
   if (const char* broken = internal::broken_process_invariant()) fail(broken);
 }
 
+template <class Visit>
+void for_each_tree(Visit visit) {
+  internal::for_each_occupant([&](char* start, internal::Occupant occupant) {
+    if (occupant.kind() == internal::Occupant::kTree) {
+      visit(internal::tree_at(start));
+    }
+  });
+}
+
+void require_free_slots_are_merged() {
+  for_each_tree([](const internal::Tree& tree) {
+    const size_t live = internal::count_live_slots(tree.marks, tree.slots);
+    require(live + internal::measure_room(tree).slots == tree.slots,
+            "the sweeps miss a free slot");
+  });
+}
+
 }  // namespace
 
 void Holder::Block::stamp(const void* mark) const {
@@ -89,9 +106,7 @@ size_t Holder::bytes_of_live_pages(std::initializer_list<Holder*> holders) {
 }
 
 void require_room_is_known() {
-  internal::for_each_occupant([](char* start, internal::Occupant occupant) {
-    if (occupant.kind() != internal::Occupant::kTree) return;
-    const internal::Tree& tree = internal::tree_at(start);
+  for_each_tree([](const internal::Tree& tree) {
     const internal::RoomNode& owner = *tree.owner.load(internal::kRelaxed);
     require(internal::measure_room(tree).freed_slots == 0 ||
                 internal::RoomSet::has(owner, tree),
@@ -115,6 +130,7 @@ void audit_heap(std::initializer_list<Holder*> holders) {
   settle();
   require(committed_bytes() == Holder::bytes_of_live_pages(holders),
           "the sweeps miss a free page");
+  require_free_slots_are_merged();
   require_room_is_known();
 
   for (Holder* holder : holders) holder->free_all();

@@ -54,8 +54,9 @@ class Holder {
 
 // Checks the library's invariants and that exactly these blocks are live. Then
 // lets time pass: sweeps alone must give back every page that has no live
-// block, tell each owner of its room, and stop. Last it frees the blocks and
-// ends every thread, after which a trim must get back every tree and page.
+// block, merge every free slot, tell each owner of its room, and stop. Last it
+// frees the blocks and ends every thread, after which a trim must get back
+// every tree and page.
 void audit_heap(std::initializer_list<Holder*> holders);
 
 // Checks that each tree with a freed and merged slot is in its owner's set.

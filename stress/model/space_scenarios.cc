@@ -48,12 +48,18 @@ SCENARIO(FirstRegionRacesALook) {
   });
 }
 
+// The longer run needs the last bounds that the listing of the region raises.
 SCENARIO(FirstRunsOfAProcess) {
-  Holder a, b;
-  race({0, 1}, {[&] { a.alloc(kRun); }, [&] { b.alloc(kRun); }}, [&] {
-    require(internal::region_count() == 1, "a region was added for nothing");
-    audit_heap({&a, &b});
-  });
+  char* runs[2] = {};
+  const auto claim = [&](int thread, size_t count) {
+    runs[thread] = internal::claim_run_or_add_region(count);
+  };
+  race({0, 1},
+       {[&] { claim(0, 1); }, [&] { claim(1, internal::kMaxRunGranules); }},
+       [&] {
+         require(runs[0] != runs[1], "a granule has two owners");
+         require(internal::region_count() == 1, "a region was added in vain");
+       });
 }
 
 SCENARIO(PurgeOfFreeGranulesRacesAllocation) {
