@@ -1,0 +1,75 @@
+#include "lib/profile/heap_map_svg.h"
+
+#include <sys/syscall.h>
+#include <unistd.h>
+
+#include <cerrno>
+#include <iterator>
+
+namespace fbf::internal {
+
+Svg& Svg::operator<<(const char* text) {
+  for (; *text != '\0'; ++text) {
+    if (length_ == sizeof(buffer_)) flush();
+    buffer_[length_++] = *text;
+  }
+  return *this;
+}
+
+Svg& Svg::operator<<(size_t number) {
+  char digits[24] = {};
+  char* start = std::end(digits) - 1;
+  do {
+    *--start = static_cast<char>('0' + number % 10);
+    number /= 10;
+  } while (number != 0);
+  return *this << start;
+}
+
+Svg& Svg::operator<<(ByteCount bytes) {
+  static constexpr const char* kUnits[] = {" B", " KiB", " MiB", " GiB",
+                                           " TiB"};
+  size_t unit = 0;
+  while (bytes.value >> (10 * unit) >= 1024 && unit + 1 < std::size(kUnits)) {
+    ++unit;
+  }
+  const size_t one = size_t{1} << (10 * unit);
+  const size_t whole = bytes.value / one;
+  const size_t scale = bytes.value % one == 0 || whole >= 100 ? 1
+                       : whole >= 10                          ? 10
+                                                              : 100;
+  const size_t scaled = (bytes.value * scale + one / 2) / one;
+  *this << scaled / scale << (scale == 1 ? "" : ".");
+  for (size_t place = scale / 10; place != 0; place /= 10) {
+    *this << scaled / place % 10;
+  }
+  return *this << kUnits[unit];
+}
+
+void Svg::rect(size_t x, size_t y, size_t width, size_t height,
+               const char* fill) {
+  if (width == 0) return;
+  *this << "<path d='M" << x << " " << y << "h" << width << "v" << height
+        << "h-" << width << "' fill='" << fill << "'/>\n";
+}
+
+Svg& Svg::text(size_t x, size_t y, const char* attributes) {
+  return *this << "<text x='" << x << "' y='" << y << "'" << attributes << ">";
+}
+
+int Svg::flush() {
+  for (size_t done = 0; done < length_ && error_ == 0;) {
+    // write() would be a cancellation point.
+    const long written =
+        syscall(SYS_write, file_descriptor_, buffer_ + done, length_ - done);
+    if (written > 0) {
+      done += static_cast<size_t>(written);
+    } else if (written == 0 || errno != EINTR) {
+      error_ = written == 0 ? EIO : errno;
+    }
+  }
+  length_ = 0;
+  return error_;
+}
+
+}  // namespace fbf::internal
