@@ -153,6 +153,12 @@ void purge_tree_space(char* start, size_t count) {
   for (size_t word = 0; word < std::size(space.taken); ++word) {
     purge_groups(space, word, count);
   }
+  // No tree is left, so the chunk's words of the sets hold only stale members.
+  if (count == kWordBits && space.used.load(kRelaxed) == 0) {
+    purge_pages_inside(
+        reinterpret_cast<char*>(&space),
+        reinterpret_cast<char*>(space.marks) - reinterpret_cast<char*>(&space));
+  }
 }
 
 }  // namespace fbf::internal
