@@ -40,6 +40,10 @@ FBF_EXPORT void fbf_set_background_purge(bool enabled) FBF_NOEXCEPT;
 FBF_EXPORT size_t fbf_committed_bytes(void) FBF_NOEXCEPT;
 FBF_EXPORT void fbf_print_stats(int file_descriptor) FBF_NOEXCEPT;
 
+// As their namesakes in <fbf/compact.h>.
+FBF_EXPORT void* fbf_alloc_replacement(const void* block) FBF_NOEXCEPT;
+FBF_EXPORT void* fbf_relocate(void* block) FBF_NOEXCEPT;
+
 #ifdef __cplusplus
 }  // extern "C"
 #endif

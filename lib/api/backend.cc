@@ -3,9 +3,11 @@
 #include "lib/api/report.h"
 #include "lib/heap/background.h"
 #include "lib/heap/blocks.h"
+#include "lib/heap/fresh_slots.h"
 #include "lib/space/budget.h"
 #include "lib/space/sweep_timer.h"
 #include "lib/watch/calls.h"
+#include "lib/watch/moves.h"
 
 namespace fbf::internal {
 namespace {
@@ -28,6 +30,9 @@ const Extension kOwnExtension = {
     read_stats,
     []() noexcept { return committed_bytes.value(); },
     run_background_purge,
+    calls::alloc_replacement,
+    calls::relocate,
+    place_next_like,
 };
 
 }  // namespace fbf::internal

@@ -41,6 +41,9 @@ struct Extension {
   Stats (*stats)() noexcept;
   size_t (*committed_bytes)() noexcept;
   void (*set_background_purge)(bool enabled) noexcept;
+  void* (*alloc_replacement)(const void* block) noexcept;
+  void* (*relocate)(void* block) noexcept;
+  bool (*place_next_like)(const void* address) noexcept;
 };
 
 // This copy's operations.

@@ -72,14 +72,49 @@ const Backend kTsanBackend = {
     write_report,
 };
 
+template <auto Operation, class... Args>
+auto unobserved_extension(Args... args) noexcept {
+  const sanitizer::Unobserved scope;
+  return (kOwnExtension.*Operation)(args...);
+}
+
+// Goes with either table. Written only at start-up.
+Extension sanitizer_extension;
+
+void use_tsan_tables() {
+  sanitizer_extension = kOwnExtension;
+  sanitizer_extension.alloc_replacement =
+      unobserved_extension<&Extension::alloc_replacement>;
+  sanitizer_extension.relocate = unobserved_extension<&Extension::relocate>;
+  sanitizer_extension.place_next_like =
+      unobserved_extension<&Extension::place_next_like>;
+  fbf_backend_v1 = &kTsanBackend;
+  fbf_extension_v1 = &sanitizer_extension;
+}
+
+// AddressSanitizer's own blocks never move.
+void use_asan_tables() {
+  sanitizer_extension = kOwnExtension;
+  sanitizer_extension.alloc_replacement = [](const void* block) noexcept {
+    kAsanBackend.usable_size(block);  // Checks that it is live.
+    return static_cast<void*>(nullptr);
+  };
+  sanitizer_extension.relocate = [](void* block) noexcept {
+    kAsanBackend.usable_size(block);
+    return block;
+  };
+  fbf_backend_v1 = &kAsanBackend;
+  fbf_extension_v1 = &sanitizer_extension;
+}
+
 // The priority puts this before the program's own static objects.
 __attribute__((constructor(101))) void choose_backend() {
   if (fbf_backend_v1 != &kOwnBackend) return;
-  if (sanitizer::misses_our_atomics()) fbf_backend_v1 = &kTsanBackend;
+  if (sanitizer::misses_our_atomics()) use_tsan_tables();
   // Blocks from even sooner would need the heap that they came from.
   if (sanitizer::checks_addresses() && get_option(Option::kAsanHeap) != 0 &&
       read_stats().reserved_bytes == 0) {
-    fbf_backend_v1 = &kAsanBackend;
+    use_asan_tables();
   }
 }
 

@@ -30,6 +30,14 @@ class BitSearch {
   // The lowest set bit at or above `index`, which may be past the end.
   size_t next(size_t index) const { return find<true>(0, index); }
 
+  // As next(index + 1), but it reads no other leaf word than that of `index`
+  // unless a summary leads there. The tree has more than one level.
+  size_t after(size_t index) const {
+    return parent(index + 1) == parent(index)
+               ? next(index + 1)
+               : find<true>(1, parent(index + 1));
+  }
+
   // The highest set bit at or below `index`, which is inside the tree.
   size_t previous(size_t index) const { return find<false>(0, index); }
 

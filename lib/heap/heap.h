@@ -51,6 +51,7 @@ struct alignas(sizeof(HeldSlot)) SizeState {
   uint8_t depth;
   uint8_t batch;  // How many slots the next refill takes.
   uint32_t recent_granules;
+  Tree* fresh;  // Where fresh_slots.h last took a slot.
 };
 
 // Used by one thread at a time, but for what bin_theft.h describes. A heap is a
@@ -90,6 +91,9 @@ class Heap {
   // The free slot nearest to `hint` in its tree. Returns null unless that is
   // this heap's, of this class, and has room.
   void* alloc_near(size_t size_class, const void* hint);
+
+  // See fresh_slots.h.
+  void push_fresh_slot(size_t size_class);
 
   // After a spill into a tree that was this heap's a moment ago.
   void announce(Tree& tree) {

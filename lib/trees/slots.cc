@@ -171,6 +171,10 @@ void* take_nearest_slot(Tree& tree, const void* hint) {
   return tree.slot(index);
 }
 
+size_t next_free_slot(Tree& tree, size_t index) {
+  return free_slots(tree).next(index);
+}
+
 char* lowest_free_slot(Tree& tree) {
   merge_spilled_slots(tree);
   return tree.summary == 0 ? nullptr : tree.slot(free_slots(tree).first());

@@ -42,6 +42,9 @@ void* take_nearest_slot(Tree& tree, const void* hint);
 // The slot that take_lowest_slots() would take first, or null.
 char* lowest_free_slot(Tree& tree);
 
+// The lowest merged slot at or above `index`, or kNoBit.
+size_t next_free_slot(Tree& tree, size_t index);
+
 inline bool has_local_room(const Tree& tree) {
   return (tree.summary | tree.spilled_leaves.load(kRelaxed)) != 0;
 }

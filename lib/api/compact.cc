@@ -1,0 +1,54 @@
+#include "fbf/compact.h"
+
+#include <cstddef>
+
+#include "fbf/c_api.h"
+#include "lib/api/backend.h"
+#include "lib/heap/sparseness.h"
+
+namespace fbf {
+namespace {
+
+using internal::backend;
+using internal::Extension;
+
+// Null if an older copy of fbf serves the process. Then nothing moves.
+const Extension* mover() {
+  const Extension* const more = internal::extension();
+  return more != nullptr && more->bytes > offsetof(Extension, place_next_like)
+             ? more
+             : nullptr;
+}
+
+}  // namespace
+
+void* alloc_replacement(const void* block) noexcept {
+  if (internal::is_plainly_on_dense_pages(block) || block == nullptr)
+    return nullptr;
+  if (const Extension* const more = mover()) {
+    return more->alloc_replacement(block);
+  }
+  backend().usable_size(block);  // Checks that it is live.
+  return nullptr;
+}
+
+void* relocate(void* block) noexcept {
+  if (internal::is_plainly_on_dense_pages(block) || block == nullptr)
+    return block;
+  if (const Extension* const more = mover()) return more->relocate(block);
+  backend().usable_size(block);
+  return block;
+}
+
+bool internal::place_next_node(const void* element) noexcept {
+  const Extension* const more = mover();
+  return more != nullptr && more->place_next_like(element);
+}
+
+}  // namespace fbf
+
+void* fbf_alloc_replacement(const void* block) noexcept {
+  return fbf::alloc_replacement(block);
+}
+
+void* fbf_relocate(void* block) noexcept { return fbf::relocate(block); }
