@@ -121,6 +121,24 @@ cc_test(
     deps = [":soak_main"],
 )
 
+cc_test(
+    name = "compaction_test",
+    size = "small",
+    srcs = [
+        "containers_test.cc",
+        "relocation_test.cc",
+    ],
+    deps = [
+        ":audit",
+        ":block",
+        ":fresh_process",
+        ":threads",
+        "//:fbf",
+        "//lib/trees",
+        "@googletest//:gtest_main",
+    ],
+)
+
 fbf_test(
     name = "checks_test",
     tags = ["cross"],

@@ -37,6 +37,13 @@ class Block {
   char* start() const { return start_; }
   size_t size() const { return size_; }
 
+  // The same block, once its bytes have been moved.
+  Block moved_to(void* start) const {
+    Block moved = *this;
+    moved.start_ = static_cast<char*>(start);
+    return moved;
+  }
+
   // Each aborts if the pattern is gone.
   void check() const { check_copy(start_, size_); }
   void check_copy(const void* copy, size_t bytes) const;
