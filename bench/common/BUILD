@@ -3,22 +3,31 @@ load("//bench:defs.bzl", "NO_SANITIZERS")
 
 package(default_visibility = ["//bench:__subpackages__"])
 
+# For a library that must bring nothing else into a process.
+exports_files(["resident.h"])
+
 cc_library(
     name = "common",
     srcs = [
         "crew.cc",
+        "malloc_heap.cc",
         "table.cc",
     ],
     hdrs = [
         "block.h",
+        "cache.h",
         "crew.h",
         "listing.h",
         "malloc_heap.h",
         "random.h",
+        "resident.h",
         "stopwatch.h",
         "table.h",
     ],
-    linkopts = ["-pthread"],
+    linkopts = [
+        "-ldl",
+        "-pthread",
+    ],
     tags = NO_SANITIZERS,
     deps = ["@abseil-cpp//absl/random:distributions"],
 )

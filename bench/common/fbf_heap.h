@@ -4,6 +4,7 @@
 #include <cstddef>
 
 #include "fbf/allocator.h"
+#include "fbf/compact.h"
 #include "fbf/fbf.h"
 
 namespace fbf::bench {
@@ -18,6 +19,14 @@ struct FbfHeap {
     return fbf::realloc(block, size);
   }
   static void free(void* block) { fbf::free(block); }
+
+  static void trim() { fbf::trim(); }
+  static constexpr bool kMovesBlocks = true;
+  static void* relocate(void* block) { return fbf::relocate(block); }
+  template <class Container>
+  static void compact(Container& container) {
+    fbf::compact(container);
+  }
 };
 
 }  // namespace fbf::bench

@@ -17,6 +17,10 @@ struct MallocHeap {
     return std::realloc(block, size);
   }
   static void free(void* block) { std::free(block); }
+
+  // Asks it to give back all that it can.
+  static void trim();
+  static constexpr bool kMovesBlocks = false;
 };
 
 }  // namespace fbf::bench

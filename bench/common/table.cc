@@ -8,6 +8,8 @@
 #include <cstring>
 #include <new>
 
+#include "bench/common/resident.h"
+
 namespace fbf::bench {
 namespace {
 
@@ -29,5 +31,10 @@ void* map_table(size_t bytes) {
 }
 
 size_t table_bytes() { return mapped_bytes.load(std::memory_order_relaxed); }
+
+double heap_resident_bytes() {
+  return static_cast<double>(status_bytes("RssAnon:")) -
+         static_cast<double>(table_bytes());
+}
 
 }  // namespace fbf::bench

@@ -12,6 +12,9 @@ void* map_table(size_t bytes);
 // The size of all tables so far, to be taken off the resident set.
 size_t table_bytes();
 
+// What is resident in this process besides its files and its tables.
+double heap_resident_bytes();
+
 template <class T>
 struct TableAllocator {
   using value_type = T;

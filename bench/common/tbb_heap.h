@@ -14,6 +14,11 @@ struct TbbHeap {
 
   static void* alloc(size_t size) { return scalable_malloc(size); }
   static void free(void* block) { scalable_free(block); }
+
+  static void trim() {
+    scalable_allocation_command(TBBMALLOC_CLEAN_ALL_BUFFERS, nullptr);
+  }
+  static constexpr bool kMovesBlocks = false;
 };
 
 }  // namespace fbf::bench

@@ -11,6 +11,9 @@ HANDED_OVER = (Case("producer_consumer", 2), Case("producer_consumer", 8))
 
 SHRINK_PROBES = ("shrink", "trickle", "idle_pool")
 STALL_PROBES = ("stall_1x", "stall_10x")
+EVICT_PROBES = ("evict_50", "evict_85", "evict_99")
+STAY_PROBES = ("stay_10k", "stay_4m")
+COMPACT_PROBES = ("compact_list", "compact_map", "compact_hash")
 
 # Raw blocks of at most 1 KiB. server_churn is absent because it starts threads at any count.
 SMALL_BLOCKS = (

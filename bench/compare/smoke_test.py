@@ -28,7 +28,7 @@ class SmokeTest(unittest.TestCase):
     def test_every_workload_agrees_and_every_target_is_judged(self):
         output = self.compare("--allocators=fbf*,glibc,tbb-scalable", "--threads=1,2,3")
         results = json.loads((self.folder / "out/results.json").read_text())
-        ran = {run["case"][0] for run in results["runs"] if run["allocator"] == "fbf"}
+        ran = {run["case"][0] for run in results["runs"] if run["allocator"].startswith("fbf")}
         self.assertEqual(ran, set(results["workloads"]))
         named = {*groups.AGED, *groups.PAGE_FAULT, *groups.SMALL_BLOCKS}
         self.assertLessEqual(named, {Case(name).family for name in ran})

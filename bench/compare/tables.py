@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 from . import callgrind
-from .groups import SHRINK_PROBES, STALL_PROBES
+from .groups import COMPACT_PROBES, EVICT_PROBES, SHRINK_PROBES, STALL_PROBES, STAY_PROBES
 from .results import Case, Results
 from .stats import mean_over_workloads, ratios, spread
 from .targets import Target, mean_speeds
@@ -33,6 +33,25 @@ PROBE_ROWS = [
         (f"{probe}: {label}", probe, metric)
         for probe in STALL_PROBES
         for label, metric in (("worst call, CPU ms", "worst_ms"), ("kept, MiB", "kept_mib"))
+    ),
+    *(
+        (f"{probe}: {label}", probe, metric)
+        for probe in EVICT_PROBES
+        for label, metric in (("resident / live", "left_ratio"), ("after copying", "copied_ratio"),
+                              ("after relocating", "relocated_ratio"),
+                              ("passes that moved", "passes"))
+    ),
+    *(
+        (f"{probe}: {label}", probe, metric)
+        for probe in STAY_PROBES
+        for label, metric in (("relocate, ns", "stay_ns"), ("allocate and free, ns", "pair_ns"))
+    ),
+    *(
+        (f"{probe}: {label}", probe, metric)
+        for probe in COMPACT_PROBES
+        for label, metric in (("walk in order, ns", "in_order_ns"),
+                              ("scattered, ns", "scattered_ns"), ("rebuilt, ns", "rebuilt_ns"),
+                              ("rebuilding, ns", "cost_ns"), ("its peak, bytes", "extra_bytes"))
     ),
     *(
         (f"{event.replace('_', ' ')}: {pattern}, {probe.removeprefix('counts_')}",

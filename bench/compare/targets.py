@@ -33,8 +33,8 @@ class Target:
         return "met" if BOUNDS[self.bound](self.figure.value, self.limit) else "missed"
 
 
-def _probe(results: Results, probe: str, metric: str) -> Figure | None:
-    value = results.median(FBF, metric, Case(probe))
+def _probe(results: Results, probe: str, metric: str, allocator: str = FBF) -> Figure | None:
+    value = results.median(allocator, metric, Case(probe))
     return None if value is None else Figure(value)
 
 
@@ -70,7 +70,7 @@ def _kept_beyond_slack(results: Results, probe: str) -> Figure | None:
 
 
 def judge(results: Results) -> list[Target]:
-    """All but the one that names the inline API judge fbf through LD_PRELOAD, as the peers run."""
+    """All but those that need its own API judge fbf through LD_PRELOAD, as the peers run."""
     preloaded = results.medians(FBF, TIME)
     time = ratios(preloaded, results.best_of_peers(TIME))
     handed_over = {case: time.pop(case) for case in list(time) if case in groups.HANDED_OVER}
@@ -98,5 +98,16 @@ def judge(results: Results) -> list[Target]:
             Target(f"Worst call in {probe}, CPU time", "under", 2,
                    _probe(results, probe, "worst_ms"), unit=" ms")
             for probe in groups.STALL_PROBES
+        ),
+        *(
+            Target(f"{name} in {probe}", "at most", limit, _probe(results, probe, metric, INLINE))
+            for name, probes, metric, limit in (
+                ("Resident over live bytes after relocating", groups.EVICT_PROBES,
+                 "relocated_ratio", 1.2),
+                ("A call that moves nothing over an allocation and its free", groups.STAY_PROBES,
+                 "ratio", 3),
+                ("Walk after compacting over one in order", groups.COMPACT_PROBES, "ratio", 1.2),
+            )
+            for probe in probes
         ),
     ]

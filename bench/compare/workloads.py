@@ -13,9 +13,9 @@ from pathlib import Path
 
 from . import callgrind
 from .allocators import ON_MALLOC, Allocator
-from .groups import SHRINK_PROBES, STALL_PROBES
+from .groups import COMPACT_PROBES, EVICT_PROBES, SHRINK_PROBES, STALL_PROBES, STAY_PROBES
 from .process import run_process
-from .results import FBF, PEAK, TIME, Case, Run
+from .results import FBF, INLINE, PEAK, TIME, Case, Run
 
 PROGRAMS = Path(__file__).absolute().parent / "programs"
 MIB = 1 << 20
@@ -30,7 +30,9 @@ class Workload:
     @property
     def needs_clock(self) -> bool:
         """If not, other processes may run at the same time."""
-        return self.name not in ("address_order", *SHRINK_PROBES, *STALL_PROBES, *callgrind.PROBES)
+        return self.name not in (
+            "address_order", *SHRINK_PROBES, *STALL_PROBES, *EVICT_PROBES, *callgrind.PROBES
+        )
 
     def thread_counts(self, requested: Sequence[int]) -> Sequence[int]:
         if self.kind != "threaded":
@@ -47,6 +49,8 @@ class Workload:
         if self.name in STALL_PROBES and allocator.name == FBF:
             # A target rests on this maximum, which one pause of a virtual machine can spoil.
             return min(repetitions, 3)
+        if self.name in COMPACT_PROBES and allocator.name != INLINE:
+            return 1  # No target rests on these, and a run takes seconds.
         return repetitions if self.needs_clock else 1
 
     @property
@@ -60,6 +64,8 @@ class Workload:
             return allocator.replaces_malloc
         if self.name == STALL_PROBES[-1] and allocator.name != FBF:
             return False  # Faulting so large a heap in takes seconds.
+        if self.name in STAY_PROBES and allocator.name != INLINE:
+            return False  # Only fbf's own API has the call.
         return self in _compiled_into(allocator.binary)
 
 

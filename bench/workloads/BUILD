@@ -14,7 +14,6 @@ cc_library(
     hdrs = [
         "footprint.h",
         "live_set.h",
-        "resident.h",
         "script.h",
         "workload.h",
     ],
@@ -35,6 +34,7 @@ WORKLOADS = [
     "big_buffers.cc",
     "blocks.cc",
     "bursts.cc",
+    "compaction_probes.cc",
     "containers.cc",
     "cost_probes.cc",
     "order_probes.cc",
@@ -77,8 +77,8 @@ cc_binary(
 cc_binary(
     name = "libwitness.so",
     srcs = [
-        "resident.h",
         "witness.cc",
+        "//bench/common:resident.h",
     ],
     linkopts = ["-ldl"],
     linkshared = True,

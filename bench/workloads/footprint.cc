@@ -6,7 +6,7 @@
 #include <cstdint>
 #include <functional>
 
-#include "bench/workloads/resident.h"
+#include "bench/common/resident.h"
 #include "bench/workloads/script.h"
 
 namespace fbf::bench {

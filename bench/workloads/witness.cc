@@ -9,7 +9,7 @@
 
 #include <cstdio>
 
-#include "bench/workloads/resident.h"
+#include "bench/common/resident.h"
 
 namespace fbf::bench {
 namespace {

@@ -1,5 +1,5 @@
-#ifndef FBF_BENCH_WORKLOADS_RESIDENT_H_
-#define FBF_BENCH_WORKLOADS_RESIDENT_H_
+#ifndef FBF_BENCH_COMMON_RESIDENT_H_
+#define FBF_BENCH_COMMON_RESIDENT_H_
 
 #include <fcntl.h>
 #include <unistd.h>
@@ -31,4 +31,4 @@ inline size_t peak_resident_bytes() { return status_bytes("VmHWM:"); }
 
 }  // namespace fbf::bench
 
-#endif  // FBF_BENCH_WORKLOADS_RESIDENT_H_
+#endif  // FBF_BENCH_COMMON_RESIDENT_H_
