@@ -1,13 +1,19 @@
 #include "bench/demo/experiments.h"
 
-#include <algorithm>
+#include <fcntl.h>
+#include <unistd.h>
 
-#include "bench/common/block.h"
+#include <algorithm>
+#include <cerrno>
+#include <system_error>
+
+#include "bench/common/cache.h"
 #include "bench/common/crew.h"
 #include "bench/common/fbf_heap.h"
 #include "bench/common/malloc_heap.h"
 #include "bench/common/tbb_heap.h"
 #include "bench/demo/word_count.h"
+#include "fbf/profile.h"
 
 namespace fbf::bench {
 namespace {
@@ -37,21 +43,13 @@ Outcome run_listing(Heap /*heap*/, size_t nodes, Survivors survivors) {
 
   Outcome outcome{};
   listing.fill();
-  outcome.ns[kFreshWalk] = best_walk(outcome.answer[0]);
+  outcome.figures[kFreshWalk] = best_walk(outcome.answer[0]);
   listing.sort();
   listing.clear(survivors);
-  outcome.ns[kRefill] = ns_each(time_of([&] { listing.fill(); }), nodes);
-  outcome.ns[kRefilledWalk] = best_walk(outcome.answer[1]);
+  outcome.figures[kRefill] = ns_each(time_of([&] { listing.fill(); }), nodes);
+  outcome.figures[kRefilledWalk] = best_walk(outcome.answer[1]);
   for (const Item& item : listing.survivors()) outcome.answer[2] += item.serial;
   return outcome;
-}
-
-template <class Heap>
-Outcome run_pairs(Heap /*heap*/, size_t pairs) {
-  uint64_t checksum = 0;
-  const Nanoseconds time =
-      time_of([&] { checksum = alloc_free_pairs<Heap>(64, pairs); });
-  return {{ns_each(time, pairs)}, {checksum}};
 }
 
 template <class Heap>
@@ -70,6 +68,46 @@ Outcome run_word_count(Heap /*heap*/, const Words& words, size_t threads) {
           {erased, kept, top_count, digest}};
 }
 
+// Calls look(stage) at each stage, once the heap has given back what it can.
+template <class Heap, class Look>
+void shrink_cache(Cache<Heap>& cache, Look look) {
+  const auto reach = [&](CacheStage stage) {
+    Heap::trim();
+    look(stage);
+  };
+  cache.fill();
+  reach(kFull);
+  cache.evict(kEvictedPercent);
+  reach(kEvicted);
+  if constexpr (Heap::kMovesBlocks) {
+    cache.relocate();
+  } else {
+    cache.copy();
+  }
+  reach(kMoved);
+}
+
+template <class Heap>
+Outcome run_cache(Heap /*heap*/, size_t values) {
+  Cache<Heap> cache(values, /*seed=*/1);
+  Heap::trim();
+  const double before = heap_resident_bytes();
+  Outcome outcome{};
+  shrink_cache(cache, [&](CacheStage stage) {
+    outcome.figures[stage] = (heap_resident_bytes() - before) / (1 << 20);
+  });
+  outcome.answer = {cache.live_bytes(), cache.checksum()};
+  return outcome;
+}
+
+void write_map_to(const std::filesystem::path& path) {
+  const int file = creat(path.c_str(), 0666);
+  if (file < 0 || !write_heap_map(file) || close(file) != 0) {
+    throw std::system_error(errno, std::generic_category(),
+                            "cannot write " + path.string());
+  }
+}
+
 }  // namespace
 
 Trials listing_trials(size_t nodes, Survivors survivors) {
@@ -77,13 +115,21 @@ Trials listing_trials(size_t nodes, Survivors survivors) {
       [=](auto heap) { return run_listing(heap, nodes, survivors); });
 }
 
-Trials pair_trials(size_t pairs) {
-  return on_each_heap([=](auto heap) { return run_pairs(heap, pairs); });
-}
-
 Trials word_count_trials(const Words& words, size_t threads) {
   return on_each_heap([&words, threads](auto heap) {
     return run_word_count(heap, words, threads);
+  });
+}
+
+Trials cache_trials(size_t values) {
+  return on_each_heap([=](auto heap) { return run_cache(heap, values); });
+}
+
+void write_cache_maps(size_t values, const std::filesystem::path& folder) {
+  Cache<FbfHeap> cache(values, /*seed=*/1);
+  shrink_cache(cache, [&](CacheStage stage) {
+    if (stage == kEvicted) write_map_to(folder / "heap_before.svg");
+    if (stage == kMoved) write_map_to(folder / "heap_after.svg");
   });
 }
 

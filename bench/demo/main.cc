@@ -1,5 +1,5 @@
-// The paper's experiment and a oneTBB word count, on fbf and two other
-// allocators.
+// The paper's experiment, a oneTBB word count and a shrinking cache, on fbf and
+// two other allocators.
 
 #include <algorithm>
 #include <cstdint>
@@ -21,106 +21,93 @@
 #include "bench/demo/experiments.h"
 #include "bench/demo/text.h"
 
-ABSL_FLAG(uint32_t, nodes, 1'000'000, "Nodes of the large list.");
-ABSL_FLAG(uint32_t, repetitions, 5,
-          "Runs of each experiment on each allocator.");
+ABSL_FLAG(uint32_t, nodes, 1'000'000, "Nodes of the list.");
+ABSL_FLAG(uint32_t, values, 500'000, "Values of the cache.");
+ABSL_FLAG(uint32_t, repetitions, 3,
+          "Runs of each timed experiment on each allocator.");
+ABSL_FLAG(std::string, heap_maps, "",
+          "Only draw the cache's heap before and after its compaction, as "
+          "heap_before.svg and heap_after.svg in this folder.");
 
 namespace fbf::bench {
 namespace {
 
-constexpr size_t kPaperNodes = 10'000;
 constexpr size_t kBuiltInWords = 1'000'000;
-constexpr size_t kPairs = 5'000'000;
 
 Outcomes measure(const Trials& trials) {
   return run_interleaved(trials, absl::GetFlag(FLAGS_repetitions));
 }
 
-void print_row(const char* label, const Outcomes& outcomes, size_t time = 0) {
-  absl::PrintF("  %-28s%8.2f%16.2f%25.2f\n", label, outcomes[kFbf].ns[time],
-               outcomes[kStd].ns[time], outcomes[kTbb].ns[time]);
+void print_row(const std::string& label, const Outcomes& outcomes,
+               size_t figure = 0) {
+  absl::PrintF("  %-46s%10.1f%10.1f%10.1f\n", label,
+               outcomes[kFbf].figures[figure], outcomes[kStd].figures[figure],
+               outcomes[kTbb].figures[figure]);
 }
 
-Outcomes show_listing(size_t nodes, Survivors survivors) {
-  absl::PrintF("List of %d nodes, sorted and cleared%s\n", nodes,
-               survivors == Survivors::kNone ? "" : " but for 5%");
-  const Outcomes outcomes = measure(listing_trials(nodes, survivors));
-  print_row("walk when fresh, a node", outcomes, kFreshWalk);
-  print_row("refill, a node", outcomes, kRefill);
-  print_row("walk when refilled, a node", outcomes, kRefilledWalk);
-  return outcomes;
+void show_listing(size_t nodes) {
+  absl::PrintF("The paper's experiment: a list of %d nodes\n", nodes);
+  const Outcomes outcomes =
+      measure(listing_trials(nodes, Survivors::kOneInTwenty));
+  print_row("walk it, ns a node", outcomes, kFreshWalk);
+  print_row("refill it once sorted and 95% freed, ns a node", outcomes,
+            kRefill);
+  print_row("walk it again, ns a node", outcomes, kRefilledWalk);
 }
 
-Outcomes show_pair() {
-  absl::PrintF("One 64-byte block (fbf::alloc, malloc, scalable_malloc)\n");
-  const Outcomes outcomes = measure(pair_trials(kPairs));
-  print_row("allocate and free", outcomes);
-  return outcomes;
-}
-
-Outcomes show_word_count(const std::vector<std::string_view>& words,
-                         const std::string& source) {
+void show_word_count(const std::vector<std::string_view>& words) {
   const size_t threads =
       std::clamp(std::thread::hardware_concurrency(), 2U, 8U);
-  absl::PrintF("Words of %s in a tbb::concurrent_hash_map, on %d threads\n",
-               source, threads);
+  absl::PrintF("\nA word count in a tbb::concurrent_hash_map, on %d threads\n",
+               threads);
   const Outcomes outcomes = measure(word_count_trials(words, threads));
-  print_row("count and erase, a word", outcomes);
+  print_row("count, then erase the single ones, ns a word", outcomes);
   const auto& answer = outcomes[kFbf].answer;
+  absl::PrintF("  (%d words: %d erased, %d kept, top count %d)\n", words.size(),
+               answer[kErased], answer[kKept], answer[kTopCount]);
+}
+
+void show_cache(size_t values) {
+  absl::PrintF("\nA shrinking cache of %d values, trimmed after each step\n",
+               values);
+  const Outcomes outcomes = run_interleaved(cache_trials(values), 1);
+  print_row("fill it, MiB resident", outcomes, kFull);
+  print_row(
+      absl::StrFormat("evict %d%% at random, MiB resident", kEvictedPercent),
+      outcomes, kEvicted);
+  print_row("move the rest, MiB resident", outcomes, kMoved);
   absl::PrintF(
-      "  %d words: %d seen once and erased by another thread, %d kept, top "
-      "count %d\n",
-      words.size(), answer[kErased], answer[kKept], answer[kTopCount]);
-  return outcomes;
-}
-
-void print_goal(const char* label, double ratio, const char* bound, double goal,
-                bool met) {
-  absl::PrintF("  %-52s%6.2fx  goal: %s %gx, %s\n", label, ratio, bound, goal,
-               met ? "met" : "missed");
-}
-
-void print_speedup(const char* label, const Outcomes& outcomes, size_t time,
-                   double goal) {
-  const double speedup = outcomes[kTbb].ns[time] / outcomes[kFbf].ns[time];
-  print_goal(label, speedup, "at least", goal, speedup >= goal);
+      "  (%.1f MiB are live; fbf relocates them, the others copy)\n",
+      static_cast<double>(outcomes[kFbf].answer[kLiveBytes]) / (1 << 20));
 }
 
 void run_demo(const std::vector<char*>& arguments) {
   const size_t nodes = absl::GetFlag(FLAGS_nodes);
-  const size_t repetitions = absl::GetFlag(FLAGS_repetitions);
-  if (nodes == 0 || repetitions == 0)
-    throw std::runtime_error("--nodes and --repetitions must be positive");
+  const size_t values = absl::GetFlag(FLAGS_values);
+  if (nodes == 0 || values == 0 || absl::GetFlag(FLAGS_repetitions) == 0) {
+    throw std::runtime_error(
+        "--nodes, --values and --repetitions must be positive");
+  }
   if (arguments.size() > 2)
     throw std::runtime_error("name at most one text file");
+  if (const std::string folder = absl::GetFlag(FLAGS_heap_maps);
+      !folder.empty()) {
+    write_cache_maps(values, as_typed(folder));
+    absl::PrintF("Wrote heap_before.svg and heap_after.svg in %s\n", folder);
+    return;
+  }
   const bool has_file = arguments.size() == 2;
-  const std::string source = has_file ? arguments[1] : "a built-in text";
+  const std::string source = has_file ? arguments[1] : "the built-in text";
   std::string text =
       has_file ? read_text(source) : built_in_text(kBuiltInWords);
   const std::vector<std::string_view> words = split_words(text);
   if (words.empty()) throw std::runtime_error(source + " holds no words");
 
-  absl::PrintF("%-30s%8s%16s%25s\n",
-               absl::StrFormat("Nanoseconds, median of %d", repetitions),
-               kContenderNames[kFbf], kContenderNames[kStd],
-               kContenderNames[kTbb]);
-  show_listing(kPaperNodes, Survivors::kNone);
-  show_listing(kPaperNodes, Survivors::kOneInTwenty);
-  show_listing(nodes, Survivors::kNone);
-  const Outcomes aged = show_listing(nodes, Survivors::kOneInTwenty);
-  const Outcomes pair = show_pair();
-  const Outcomes word_count = show_word_count(words, source);
-
-  absl::PrintF("\nAll three allocators gave the same answers. On fbf:\n");
-  const double slowdown =
-      aged[kFbf].ns[kRefilledWalk] / aged[kFbf].ns[kFreshWalk];
-  constexpr double kMaxSlowdown = 1.1;
-  print_goal("last list, time to walk it refilled against fresh", slowdown,
-             "at most", kMaxSlowdown, slowdown <= kMaxSlowdown);
-  print_speedup("last list, speed of that walk against oneTBB's", aged,
-                kRefilledWalk, 5);
-  print_speedup("allocate and free, speed against oneTBB's", pair, 0, 3);
-  print_speedup("word count, speed against oneTBB's", word_count, 0, 1);
+  absl::PrintF("%-48s%10s%10s%10s\n", "Lower is better.", kContenderNames[kFbf],
+               kContenderNames[kStd], kContenderNames[kTbb]);
+  show_listing(nodes);
+  show_word_count(words);
+  show_cache(values);
 }
 
 }  // namespace

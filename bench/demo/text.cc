@@ -15,10 +15,13 @@
 
 namespace fbf::bench {
 
-std::string read_text(const std::string& path) {
+std::filesystem::path as_typed(const std::string& path) {
   const char* start = std::getenv("BUILD_WORKING_DIRECTORY");
-  const std::filesystem::path file =
-      std::filesystem::path(start != nullptr ? start : "") / path;
+  return std::filesystem::path(start != nullptr ? start : "") / path;
+}
+
+std::string read_text(const std::string& path) {
+  const std::filesystem::path file = as_typed(path);
   std::ifstream stream(file, std::ios::binary);
   std::string text;
   std::array<char, 65536> chunk{};

@@ -2,14 +2,17 @@
 #define FBF_BENCH_DEMO_TEXT_H_
 
 #include <cstddef>
+#include <filesystem>
 #include <string>
 #include <string_view>
 #include <vector>
 
 namespace fbf::bench {
 
-// Reads a whole file. A relative path starts where the user typed `bazel run`.
-// Throws std::system_error, naming the file, if it cannot be read.
+// A relative path starts where the user typed `bazel run`.
+std::filesystem::path as_typed(const std::string& path);
+
+// Reads a whole file. Throws std::system_error, naming it, if it cannot.
 std::string read_text(const std::string& path);
 
 // Made-up words, with frequencies that follow Zipf's law as in real text.

@@ -40,12 +40,14 @@ Outcome run_in_child(const std::function<Outcome()>& trial,
 
 Outcome median_of(std::vector<Outcome> runs) {
   Outcome median = runs.front();
-  for (size_t i = 0; i < median.ns.size(); ++i) {
-    std::sort(
-        runs.begin(), runs.end(),
-        [i](const Outcome& a, const Outcome& b) { return a.ns[i] < b.ns[i]; });
-    median.ns[i] =
-        (runs[(runs.size() - 1) / 2].ns[i] + runs[runs.size() / 2].ns[i]) / 2;
+  for (size_t i = 0; i < median.figures.size(); ++i) {
+    std::sort(runs.begin(), runs.end(),
+              [i](const Outcome& a, const Outcome& b) {
+                return a.figures[i] < b.figures[i];
+              });
+    median.figures[i] = (runs[(runs.size() - 1) / 2].figures[i] +
+                         runs[runs.size() / 2].figures[i]) /
+                        2;
   }
   return median;
 }

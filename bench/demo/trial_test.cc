@@ -16,9 +16,9 @@ std::function<Outcome()> reporting(double ns, uint64_t answer) {
 TEST(TrialTest, KeepsTheContendersApart) {
   const Outcomes outcomes =
       run_interleaved({reporting(1, 7), reporting(2, 7), reporting(3, 7)}, 4);
-  EXPECT_EQ(outcomes[kFbf].ns[0], 1);
-  EXPECT_EQ(outcomes[kStd].ns[0], 2);
-  EXPECT_EQ(outcomes[kTbb].ns[0], 3);
+  EXPECT_EQ(outcomes[kFbf].figures[0], 1);
+  EXPECT_EQ(outcomes[kStd].figures[0], 2);
+  EXPECT_EQ(outcomes[kTbb].figures[0], 3);
 }
 
 TEST(TrialTest, RejectsADifferentAnswer) {
