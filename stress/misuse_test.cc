@@ -15,6 +15,7 @@
 #include <tuple>
 
 #include "fbf/c_api.h"
+#include "fbf/compact.h"
 #include "fbf/fbf.h"
 #include "gtest/gtest.h"
 #include "lib/os/sanitizer.h"
@@ -146,8 +147,11 @@ TEST_P(Misuse, EveryCallChecksThatTheBlockIsLive) {
   void* const twice[] = {start(), start()};
   expect_abort([&] { free_batch(twice, 2); }, kDoubleFree, start());
   const std::function<void()> calls[] = {
-      [&] { fbf::free(start(), size()); }, [&] { fbf_free(start()); },
+      [&] { fbf::free(start(), size()); },
+      [&] { fbf_free(start()); },
       [&] { std::ignore = fbf::realloc(start(), size()); },
+      [&] { std::ignore = relocate(start()); },
+      [&] { std::ignore = alloc_replacement(start()); },
       [&] { usable_size(start()); }};
   for (const auto& call : calls) {
     expect_abort(

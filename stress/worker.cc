@@ -1,10 +1,15 @@
 #include "stress/worker.h"
 
 #include <algorithm>
+#include <array>
 #include <cerrno>
+#include <cstring>
+#include <list>
 #include <new>
 
+#include "fbf/allocator.h"
 #include "fbf/c_api.h"
+#include "fbf/compact.h"
 #include "fbf/fbf.h"
 
 namespace fbf::stress {
@@ -31,8 +36,10 @@ void Worker::step() {
   const size_t roll = dice_.below(256);
   const bool below_target = held_.size() < phase_.target_blocks;
   const bool grows = held_.empty() || (roll % 8 < phase_.pull) == below_target;
-  if (roll < 240) {
+  if (roll < 237) {
     grows ? allocate() : release();
+  } else if (roll < 240) {
+    dice_.one_in(16) ? compact_list() : move_some();
   } else if (roll < 242) {
     held_.empty() || below_target ? allocate_batch() : release_batch();
   } else if (roll < 244) {
@@ -187,6 +194,55 @@ void Worker::resize(const Block& old, size_t size) {
     old.check_copy(start, size);
   }
   keep(start, size, promised_alignment(size));
+}
+
+void Worker::move_some() {
+  for (size_t count = std::min(dice_.below(16), held_.size()); count != 0;
+       --count) {
+    move(held_[dice_.below(held_.size())]);
+  }
+}
+
+void Worker::move(Block& block) {
+  char* const old = block.start();
+  const size_t usable = fbf::usable_size(old);
+  void* start = old;
+  if (dice_.one_in(2)) {
+    start = fbf::relocate(old);
+  } else if (void* const replacement = fbf::alloc_replacement(old)) {
+    start = std::memcpy(replacement, old, usable);
+    block.check_and_free();
+  }
+  block = block.moved_to(start);
+  block.check();
+  if (start == old) return;
+  ++operations_;
+  require(fbf::usable_size(start) == usable, "a move changed a size", start);
+  // Whatever was asked for divides both.
+  const uintptr_t both = reinterpret_cast<uintptr_t>(old) | usable | 64 * kKiB;
+  require(reinterpret_cast<uintptr_t>(start) % (both & -both) == 0,
+          "a moved block is misaligned", start);
+}
+
+// Its nodes share their size with some of the blocks.
+void Worker::compact_list() {
+  using Item = std::array<size_t, 2>;
+  std::list<Item, fbf::allocator<Item>> list;
+  size_t count = 0;
+  try {
+    for (const size_t end = dice_.below(kMaxBatch); count < end; ++count) {
+      list.push_front({count, ~count});
+    }
+    fbf::compact(list);
+  } catch (const std::bad_alloc&) {
+    require(refusals_expected_, "a container was refused for no reason");
+    errno = 0;
+  }
+  require(list.size() == count, "compact() changed the size of a list");
+  for (const Item& item : list) {
+    --count;
+    require(item == Item{count, ~count}, "compact() changed a list", &item);
+  }
 }
 
 void Worker::release() {

@@ -44,7 +44,7 @@ class Worker {
   void expect_refusals(bool expected) { refusals_expected_ = expected; }
 
   const Blocks& blocks() const { return held_; }
-  // Each block allocated, resized or freed is one.
+  // Each block allocated, resized, moved or freed is one.
   uint64_t operations() const { return operations_; }
   uint64_t refusals() const { return refusals_; }
 
@@ -68,6 +68,9 @@ class Worker {
   void resize();
   void resize(const Block& old, size_t size);
   void make_mapping();
+  void move_some();
+  void move(Block& block);
+  void compact_list();
   void release();
   void release_batch();
   bool granted(const void* start);

@@ -24,6 +24,11 @@ for compiler in gcc clang-19; do
   check "$compiler" -std=c11 "$consumers/programs/c_client.c"
 done
 
+errors=$(g++ -std=c++17 -Iinclude -include fbf/compact.h -fsyntax-only -xc++ - 2>&1 \
+  <<<'void f(std::vector<int>& v) { fbf::compact(v); }' | grep error: || true)
+[[ $errors == *'fbf::compact() needs'* && $errors != *$'\n'* ]] ||
+  fail "no clear error from compact() on a vector: $errors"
+
 refused() { [[ $("$@" -Iinclude 2>&1) == *'fbf supports only'* ]] || fail "no clear error from $*"; }
 
 # -MG carries on without the system headers of the other platform.

@@ -1,12 +1,16 @@
 // Instantiates the public templates, since a compiler checks little in them
 // until then.
 
+#include <list>
+#include <map>
 #include <memory_resource>
+#include <unordered_set>
 #include <vector>
 
 #include "fbf/absl.h"
 #include "fbf/allocator.h"
 #include "fbf/c_api.h"
+#include "fbf/compact.h"
 #include "fbf/fbf.h"
 #include "fbf/pool.h"
 #include "fbf/tbb.h"
@@ -21,6 +25,13 @@ int main() {
 
   std::pmr::vector<int>(fbf::memory_resource()).push_back(1);
   std::vector<int, fbf::cache_aligned_allocator<int>>().push_back(1);
+
+  std::list<int> list;
+  fbf::compact(list);
+  std::pmr::map<int, std::vector<int>> map;
+  fbf::compact(map);
+  std::unordered_multiset<int> set;
+  fbf::compact(set);
 
   fbf::ObjectPool<int> objects;
   objects.destroy(objects.create_near(objects.create(), 1));

@@ -12,12 +12,15 @@
 #include <cstdio>
 #include <cstdlib>
 #include <cstring>
+#include <list>
 #include <new>
 #include <string>
 #include <string_view>
 #include <thread>
+#include <utility>
 #include <vector>
 
+#include "fbf/compact.h"
 #include "fbf/fbf.h"
 #include "gtest/gtest.h"
 
@@ -350,6 +353,40 @@ TEST(New, SucceedsOnceTheHandlerMakesRoom) {
     EXPECT_EQ(handler_calls, 2);
   }
   std::set_new_handler(nullptr);
+}
+
+TEST(Moves, RelocateBlocksFromMalloc) {
+  if (!replaced()) GTEST_SKIP();
+  constexpr size_t kSize = 700;
+  std::vector<void*> blocks(500);
+  for (void*& block : blocks)
+    block = std::memset(memalign(256, kSize), 7, kSize);
+  for (size_t index = 0; index < blocks.size(); ++index) {
+    if (index % 10 != 0) std::free(std::exchange(blocks[index], nullptr));
+  }
+  size_t moved = 0;
+  for (void* const block : blocks) {
+    if (block == nullptr) continue;
+    auto* const bytes = static_cast<char*>(fbf::relocate(block));
+    moved += bytes != block ? 1 : 0;
+    EXPECT_EQ(std::count(bytes, bytes + kSize, 7), kSize);
+    std::free(checked(bytes, kSize, 256));
+  }
+  EXPECT_GT(moved, 25);
+}
+
+TEST(Moves, CompactAListWithTheStandardAllocator) {
+  if (!replaced()) GTEST_SKIP();
+  std::list<int> list;
+  for (int index = 0; index < 500; ++index) list.push_back(index * 37 % 500);
+  list.sort();
+  fbf::compact(list);
+  int expected = 0;
+  const int* const first = &list.front();
+  for (const int& value : list) {
+    EXPECT_EQ(&value - first, expected * 32 / sizeof(int));
+    EXPECT_EQ(value, expected++);
+  }
 }
 
 }  // namespace
