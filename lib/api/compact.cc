@@ -4,7 +4,7 @@
 
 #include "fbf/c_api.h"
 #include "lib/api/backend.h"
-#include "lib/heap/sparseness.h"
+#include "lib/heap/relocation.h"
 
 namespace fbf {
 namespace {
@@ -23,8 +23,7 @@ const Extension* mover() {
 }  // namespace
 
 void* alloc_replacement(const void* block) noexcept {
-  if (internal::is_plainly_on_dense_pages(block) || block == nullptr)
-    return nullptr;
+  if (internal::plainly_stays(block) || block == nullptr) return nullptr;
   if (const Extension* const more = mover()) {
     return more->alloc_replacement(block);
   }
@@ -33,8 +32,7 @@ void* alloc_replacement(const void* block) noexcept {
 }
 
 void* relocate(void* block) noexcept {
-  if (internal::is_plainly_on_dense_pages(block) || block == nullptr)
-    return block;
+  if (internal::plainly_stays(block) || block == nullptr) return block;
   if (const Extension* const more = mover()) return more->relocate(block);
   backend().usable_size(block);
   return block;

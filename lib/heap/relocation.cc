@@ -3,7 +3,6 @@
 
 #include "lib/heap/relocation.h"
 
-#include "lib/heap/sparseness.h"
 #include "lib/heap/thread.h"
 #include "lib/os/options.h"
 #include "lib/os/pages.h"
@@ -72,9 +71,11 @@ class Search {
 
   void* run() {
     if (vacated_ != nullptr && is_near_the_limit()) purge_around(vacated_);
-    size_t number = offers_.first();
-    for (size_t looks = 0; looks < kMostOffers && number <= own_tree_;
-         ++looks, number = offers_.after(number)) {
+    bool thorough = true;
+    size_t looks = 0;
+    for (size_t number = offers_.first(); number <= own_tree_;
+         number = offers_.after(number)) {
+      if (++looks > kMostOffers) return nullptr;
       Tree& tree = tree_at(granule_start(number));
       if (tree.try_lock()) {
         void* const slot = take_from(tree, number);
@@ -82,7 +83,12 @@ class Search {
         if (slot != nullptr || refused_) return slot;
       } else if (tree.state.load(kRelaxed) == Tree::State::kRetired) {
         withdraw(tree, number);
+      } else {
+        thorough = false;
       }
+    }
+    if (thorough) {
+      searched_to[size_class_].store(place_of(own_page_) + kMinPage, kRelaxed);
     }
     return nullptr;
   }
@@ -110,7 +116,7 @@ class Search {
     for (size_t index = next_free_slot(tree, 0); index != kNoBit;
          index = next_free_slot(tree, index + 1)) {
       char* const slot = tree.slot(index);
-      if (number == own_tree_ && slot >= own_page_) return nullptr;
+      if (number == own_tree_ && slot >= own_page_) break;
       if (slot == vacated_) continue;
       if (take_nearest_slot(tree, slot) != nullptr) return slot;
       // At the memory limit, a slot on a later page may need no new memory.
@@ -119,7 +125,8 @@ class Search {
           (kMinPage - 1 - Region::offset_of(slot) % kMinPage) / tree.slot_size;
     }
     // One tree a call, since other moves may soon have made room.
-    if (refused_) withdraw(tree, number);
+    if (refused_) offers_.clear(number);
+    note_examined(tree, number);  // So that the next free is an offer again.
     return nullptr;
   }
 
@@ -134,16 +141,18 @@ class Search {
 }  // namespace
 
 void* alloc_better_slot(const LiveBlock& block) {
-  if (block.kind != LiveBlock::kSlot ||
-      !is_in_sparse_stretch(Entry::of(block.start), block.index)) {
-    return nullptr;
-  }
+  if (block.kind != LiveBlock::kSlot) return nullptr;
+  const Entry& entry = Entry::of(block.start);
+  if (!is_in_sparse_stretch(entry, block.index)) return nullptr;
   const size_t size_class = block.occupant.size_class();
   // The search does not see the bin.
   if (this_thread.heap != nullptr) this_thread.heap->flush(size_class);
+  if (was_searched(entry, block.start)) return nullptr;
   void* const slot = Search(block).run();
   if (slot == nullptr) return nullptr;
   last_vacated[size_class].store(block.start, kRelaxed);
+  // The slot that was passed over may now be used.
+  searched_to[size_class].store(0, kRelaxed);
   if (block.shrunk) LiveBlock::at(slot).mark().store(kLive | kShrunk, kRelaxed);
   return slot;
 }

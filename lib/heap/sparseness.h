@@ -13,8 +13,8 @@
 #include <cstdint>
 #include <iterator>
 
-#include "fbf/internal/thread_state.h"
-#include "lib/space/region.h"
+#include "fbf/internal/entry.h"
+#include "fbf/internal/size_class.h"
 #include "lib/trees/marks.h"
 
 namespace fbf::internal {
@@ -58,20 +58,6 @@ FBF_ALWAYS_INLINE bool is_in_sparse_stretch(const Entry& entry, size_t index) {
   const size_t slots = std::min<size_t>(length, entry.slots - first);
   return 8 * count_live_marks(entry.marks + first, length) * length <
          7 * slots * kLongestStretch;
-}
-
-// As quick as an inline free, and says no to whatever that would decline.
-FBF_ALWAYS_INLINE bool is_plainly_on_dense_pages(const void* block) {
-  const ThreadState& state = thread_state;
-  if (FBF_UNLIKELY(reinterpret_cast<uintptr_t>(block) - state.regions_start >=
-                   state.regions_bytes)) {
-    return false;
-  }
-  const Entry& entry = Entry::of(block);
-  const size_t index = entry.index_of(block);
-  return FBF_LIKELY(index < entry.slots &&
-                    entry.marks[index].load(kRelaxed) == kLive) &&
-         !is_in_sparse_stretch(entry, index);
 }
 
 }  // namespace fbf::internal

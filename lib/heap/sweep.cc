@@ -65,7 +65,7 @@ bool sweep_locked_tree(Tree& tree, Purge& purge) {
   tree.unlock();
   if (room != 0) {
     owner.announce(owner.index_of(tree));
-    trees_on_offer(owner.size_class).set(owner.granule_number_of(tree));
+    offer_tree(owner.size_class, owner.granule_number_of(tree));
   }
   return left_some;
 }

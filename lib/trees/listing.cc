@@ -15,11 +15,20 @@ void report_double_free(const Entry& entry, size_t index) {
   os::report_misuse(os::Misuse::kDoubleFree, Tree::of(entry).slot(index));
 }
 
+Atomic<size_t> searched_to[kClassCount];
+
+void offer_tree(size_t size_class, size_t number) {
+  trees_on_offer(size_class).set(number);
+  if (searched_to[size_class].load(kRelaxed) != 0) {
+    searched_to[size_class].store(0, kRelaxed);
+  }
+}
+
 void list_globally(Tree& tree, const RoomNode& owner) {
   const size_t number = owner.granule_number_of(tree);
   // Relaxed: whoever takes the tree from a set acquires this with it.
   tree.listing.store(Listing::kListed, kRelaxed);
-  trees_on_offer(owner.size_class).set(number);
+  offer_tree(owner.size_class, number);
   trees_to_reclaim().set(number);
   trees_to_sweep().set(number);
   sweep_timer.request();

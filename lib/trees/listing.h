@@ -17,10 +17,19 @@
 #ifndef FBF_LIB_TREES_LISTING_H_
 #define FBF_LIB_TREES_LISTING_H_
 
+#include "fbf/internal/size_class.h"
 #include "lib/trees/room_set.h"
 #include "lib/trees/tree.h"
 
 namespace fbf::internal {
+
+// For each class, the place below which relocation has searched the offers in
+// vain. Written by that search, and zeroed by the next offer. Relaxed: if the
+// two cross, the next sweep offers the tree again.
+extern Atomic<size_t> searched_to[kClassCount];
+
+// `number` is that of the tree's first granule.
+void offer_tree(size_t size_class, size_t number);
 
 // Lists a tree in the global sets. `owner` is its owner, or a former one.
 void list_globally(Tree& tree, const RoomNode& owner);
