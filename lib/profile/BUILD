@@ -8,7 +8,10 @@ fbf_layer(
         exclude = ["*_test.cc"],
     ),
     hdrs = glob(["heap_map*.h"]),
-    visibility = ["//:library"],
+    visibility = [
+        "//:library",
+        "//bench/demo:__pkg__",
+    ],
     deps = [
         "//include:internal",
         "//lib/large",
