@@ -115,6 +115,7 @@ char* move_run_block(char* block, Occupant occupant, size_t size) {
   const size_t count = granules_of(occupant.bytes());
   const size_t bytes = count * kGranule;
   if (!commit(block, bytes)) return nullptr;
+  map_as_barrier(block + bytes);
   // The kernel may hand the range to another thread as soon as it has moved.
   replace_occupant(block, occupant, kFreed);
   set_occupant(block, count, kFreed);

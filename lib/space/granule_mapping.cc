@@ -88,6 +88,12 @@ os::Placement map_run(char* start, size_t count) {
   return os::Placement::kDone;
 }
 
+void map_as_barrier(char* granule) {
+  if (Region::offset_of(granule) == 0 || !claim_granules(granule, 1)) return;
+  if (!is_mapped(granule)) map_granules(granule, 1);
+  release_as_it_was(granule, 1);
+}
+
 void note_unmapped(char* start, size_t count) {
   for_each_chunk(start, count, [&](size_t chunk, Word granules) {
     Region::of(start).chunks[chunk].mapped.fetch_and(~granules, kRelaxed);

@@ -17,6 +17,10 @@ namespace fbf::internal {
 // that somebody else has mapped, which stays claimed for good.
 os::Placement map_run(char* start, size_t count);
 
+// Maps a free granule, so that the kernel cannot grow the pages before it over
+// the rest of the region.
+void map_as_barrier(char* granule);
+
 // For claimed granules whose pages have been moved elsewhere.
 void note_unmapped(char* start, size_t count);
 

@@ -3,6 +3,7 @@
 #include <sys/resource.h>
 
 #include <cerrno>
+#include <cstdint>
 #include <utility>
 
 #include "fbf/c_api.h"
@@ -80,6 +81,19 @@ FRESH_TEST(Realloc, GrowsFromARunToAMappingWithoutACopy) {
   const Block successor = make_block(50 * kMiB);
   EXPECT_EQ(successor.start(), start);
   audit({block, obstacle, successor});
+}
+
+// The kernel would grow it in place, over granules that the heap needs.
+FRESH_TEST(Realloc, ARunThatOutgrowsItsKindLeavesItsPlace) {
+  set_huge_pages(false);
+  // The heap maps ahead to a multiple of 4 MiB at most, so this ends where
+  // nothing is mapped.
+  void* const probe = fbf_malloc(200 * kMiB);
+  const size_t size =
+      200 * kMiB - reinterpret_cast<uintptr_t>(probe) % (4 * kMiB) + 8 * kMiB;
+  void* const start = fbf_realloc(probe, size);
+  EXPECT_NE(fbf_realloc(start, kGiantSize), start);
+  EXPECT_EQ(fbf_malloc(size), start);
 }
 
 // The pattern touches both the small pages that a block starts with and the
