@@ -13,6 +13,7 @@
 #include <vector>
 
 #include "fbf/c_api.h"
+#include "fbf/compact.h"
 #include "fbf/fbf.h"
 #include "fbf/pool.h"
 #include "gtest/gtest.h"
@@ -231,6 +232,20 @@ TEST(Frozen, InsideAnAdoption) {
   freeze_on_anothers_memory(
       {16 * kKiB}, 24, adopt,
       {"adopt_offered_tree", "merge_all_slots", "measure_room"});
+  expect_nothing_left();
+}
+
+// The victim takes a slot by itself only to move a block there.
+TEST(Frozen, InsideARelocation) {
+  set_purge_delay(std::chrono::milliseconds(-1));
+  const auto move = [] {
+    void* starts[32];
+    for (void*& start : starts) start = alloc(1024);
+    for (size_t i = 0; i < 24; ++i) free(starts[i]);
+    for (size_t i = 24; i < 32; ++i) free(relocate(starts[i]));
+  };
+  freeze_on_anothers_memory({1024}, 40, move,
+                            {"alloc_better_slot", "take_nearest_slot"});
   expect_nothing_left();
 }
 

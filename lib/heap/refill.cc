@@ -239,8 +239,7 @@ NewBlock Heap::alloc_to_clear(size_t size_class, Need need) {
 void* Heap::alloc_near(size_t size_class, const void* hint) {
   if (!is_in_a_region(hint)) return nullptr;
   const Entry& entry = Entry::of(hint);
-  // Pairs with the release in make_tree(), and shows the tree's memory.
-  const Occupant occupant(entry.occupant.load(kAcquire));
+  const Occupant occupant = Occupant::discover(entry);
   if (occupant.kind() != Occupant::kTree ||
       occupant.size_class() != size_class ||
       entry.bin.load(kRelaxed) != &bins_[size_class]) {

@@ -36,8 +36,7 @@ bool is_near_the_limit() {
 
 // Gives back the pages that a move has emptied, which pays for the next.
 void purge_around(const char* slot) {
-  // Pairs with the release in make_tree(), and shows the tree's memory.
-  const Occupant occupant(Entry::of(slot).occupant.load(kAcquire));
+  const Occupant occupant = Occupant::discover(Entry::of(slot));
   if (occupant.kind() != Occupant::kTree) return;
   Tree& tree = tree_at(slot - occupant.granule() * kGranule);
   if (!tree.try_lock()) return;

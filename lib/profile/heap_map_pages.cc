@@ -64,8 +64,7 @@ class PageWalk {
   explicit PageWalk(PageVisitor visitor) : visitor_(visitor) {}
 
   void visit_granule(const char* granule) {
-    // Pairs with the release in make_tree(), and shows the tree's metadata.
-    const Occupant occupant(Entry::of(granule).occupant.load(kAcquire));
+    const Occupant occupant = Occupant::discover(Entry::of(granule));
     const Word committed = committed_pages(granule);
     switch (occupant.kind()) {
       case Occupant::kTree:

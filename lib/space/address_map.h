@@ -50,6 +50,12 @@ class Occupant {
     return is_in_a_region(address) ? in_region(address) : Occupant(kNothing);
   }
 
+  // For a thread that may have no block there. Pairs with the release that
+  // records a heap or a tree, and shows the memory that those lie in.
+  static Occupant discover(const Entry& entry) {
+    return Occupant(entry.occupant.load(kAcquire));
+  }
+
   Kind kind() const { return static_cast<Kind>(word_ % (1 << kGranuleField)); }
   uint32_t word() const { return word_; }
 
@@ -90,9 +96,7 @@ void for_each_occupant(Visit visit) {
   for (size_t number = 0, end = region_count(); number < end; ++number) {
     Region& region = region_at(number);
     const auto look = [&](size_t granule) {
-      // Pairs with the release that records a heap or a tree, and shows the
-      // memory that those lie in.
-      const Occupant occupant(region.entries[granule].occupant.load(kAcquire));
+      const Occupant occupant = Occupant::discover(region.entries[granule]);
       const Occupant::Kind kind = occupant.kind();
       if (kind == Occupant::kHeap || kind == Occupant::kRun ||
           (kind == Occupant::kTree && occupant.granule() == 0)) {

@@ -4,6 +4,7 @@
 #include <cstdint>
 #include <iterator>
 
+#include "fbf/compact.h"
 #include "fbf/fbf.h"
 #include "lib/heap/process_check.h"
 #include "lib/heap/sweep.h"
@@ -79,6 +80,14 @@ void Holder::alloc(size_t size, size_t count) {
 void Holder::realloc(size_t size) {
   hold({static_cast<void**>(fbf::realloc(let_go().start, size)),
         size / sizeof(void*)});
+}
+
+bool Holder::relocate() {
+  const Block old = let_go();
+  auto* const fresh = static_cast<void**>(alloc_replacement(old.start));
+  hold({fresh != nullptr ? fresh : old.start, old.words});
+  if (fresh != nullptr) fbf::free(old.start);
+  return fresh != nullptr;
 }
 
 void Holder::free(size_t count) {

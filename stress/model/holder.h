@@ -20,6 +20,10 @@ class Holder {
   // Moves or resizes the oldest block, which becomes the newest.
   void realloc(size_t size);
 
+  // Offers the oldest block a better slot. It becomes the newest. Returns
+  // whether it moved.
+  bool relocate();
+
   // Frees the oldest blocks.
   void free(size_t count = 1);
 
