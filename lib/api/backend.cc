@@ -21,7 +21,7 @@ void change_option(Option option, uint64_t value) noexcept {
 
 const Backend kOwnBackend = {
     calls::alloc, calls::alloc_zeroed, calls::alloc_near,  calls::resize,
-    calls::free,  calls::free_sized,   calls::usable_size, owns_address,
+    calls::free,  calls::free_sized,   calls::usable_size, calls::owns,
     trim_all,     change_option,       read_stats,         write_report,
 };
 

@@ -6,6 +6,7 @@
 #include "lib/os/sanitizer.h"
 #include "lib/pool/lane.h"
 #include "lib/pool/live_slots.h"
+#include "lib/pool/memcheck_pool.h"
 #include "lib/pool/segment.h"
 #include "lib/pool/shadow.h"
 #include "lib/pool/shared_slots.h"
@@ -42,6 +43,7 @@ struct Shared {
 
   FBF_NOINLINE void announce_alloc(Position position, char* slot) {
     const size_t size = store.table().slot_size();
+    memcheck_pool::on_alloc(&store, store.is_in_buffer(), slot, size);
     sanitizer::acquire(&store);
     sanitizer::acquire(slot);
     sanitizer::unpoison_shared(slot, size);
@@ -56,11 +58,13 @@ struct Shared {
   }
 
   FBF_NOINLINE void announce_free(char* slot) const {
+    memcheck_pool::on_free(&store, slot);
     sanitizer::poison_shared(slot, store.table().slot_size());
     sanitizer::release(slot);
   }
 
   AnnouncedStore store;
+  const bool is_watched = sanitizer::watches_blocks() || memcheck::is_running();
   SharedSlots<kWordShift, kLanes, kPatience> slots;
 };
 
@@ -104,9 +108,7 @@ void* ConcurrentPool::alloc_near(const void* hint) noexcept {
       shared.slots.take(shared.store, this_caller(), hint);
   if (!position) return nullptr;
   char* slot = shared.store.table().address(position);
-  if (internal::sanitizer::watches_blocks()) {
-    shared.announce_alloc(position, slot);
-  }
+  if (shared.is_watched) shared.announce_alloc(position, slot);
   return slot;
 }
 
@@ -114,7 +116,7 @@ void ConcurrentPool::free(void* slot) noexcept {
   if (slot == nullptr) return;
   auto& shared = state_.as<Shared>();
   const Position position = shared.store.table().slot_at(slot);
-  if (position && internal::sanitizer::watches_blocks()) {
+  if (position && shared.is_watched) {
     shared.announce_free(static_cast<char*>(slot));
   }
   if (!position || !shared.slots.give(position, this_caller())) {
@@ -149,6 +151,7 @@ void* ConcurrentPool::next_live(const void* after) const noexcept {
 void ConcurrentPool::clear() noexcept {
   auto& shared = state_.as<Shared>();
   free_all_slots(shared.store.table());
+  internal::pool::memcheck_pool::forget(&shared.store);
   shared.slots.set_size(0);
 }
 

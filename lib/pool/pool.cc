@@ -8,6 +8,7 @@
 #include "lib/bitmap/bit_tree.h"
 #include "lib/os/sanitizer.h"
 #include "lib/pool/live_slots.h"
+#include "lib/pool/memcheck_pool.h"
 #include "lib/pool/segment.h"
 #include "lib/pool/shadow.h"
 #include "lib/pool/store.h"
@@ -30,7 +31,7 @@ PoolCursor blank_cursor(size_t slot_size, size_t live) {
   cursor.slot_size = slot_size;
   cursor.live = live;
   cursor.divider = SlotDivider(slot_size);
-  cursor.poisons = sanitizer::checks_addresses();
+  cursor.poisons = sanitizer::checks_addresses() || memcheck::is_running();
   return cursor;
 }
 
@@ -71,8 +72,10 @@ bool grow(PoolCursor& cursor, Store& store) {
 }
 
 // Unpoisons a slot, and poisons the free ones that follow it.
-void expose(const Table& table, const char* slot) {
+void expose(const Store& store, char* slot) {
+  const Table& table = store.table();
   const size_t size = table.slot_size();
+  memcheck_pool::on_alloc(&store, store.is_in_buffer(), slot, size);
   const Position position = table.slot_at(slot);
   const BitTree vacant(position.segment->vacant());
   const size_t limit =
@@ -136,7 +139,7 @@ void* Pool::alloc_slowly() noexcept {
     }
   }
   void* slot = take_from_cursor(cursor_.leaf->load(kRelaxed));
-  if (cursor_.poisons) pool::expose(store.table(), static_cast<char*>(slot));
+  if (cursor_.poisons) pool::expose(store, static_cast<char*>(slot));
   return slot;
 }
 
@@ -151,7 +154,7 @@ void* Pool::alloc_near(const void* hint) noexcept {
   BitTree(nearest.segment->touched()).set(nearest.leaf());
   ++cursor_.live;
   char* slot = store.table().address(nearest);
-  if (cursor_.poisons) pool::expose(store.table(), slot);
+  if (cursor_.poisons) pool::expose(store, slot);
   return slot;
 }
 
@@ -161,9 +164,12 @@ void Pool::free_slowly(void* slot) noexcept {
   const Position position = store_.as<Store>().table().slot_at(slot);
   cursor_.slots = pool::number(position.segment->slots());
   cursor_.leaves = &position.segment->vacant().word(0, 0);
-  // Under AddressSanitizer every free has to come this way.
+  // Under a tool that poisons, every free has to come this way.
   cursor_.capacity = cursor_.poisons ? 0 : position.segment->capacity();
-  internal::sanitizer::poison(slot, slot_size());
+  if (cursor_.poisons) {
+    internal::sanitizer::poison(slot, slot_size());
+    pool::memcheck_pool::on_free(&store_.as<Store>(), slot);
+  }
   give_back(static_cast<char*>(slot), position.index,
             cursor_.leaves[position.leaf()].load(kRelaxed));
 }
@@ -200,6 +206,7 @@ void Pool::clear() noexcept {
   const Table& table = store_.as<Store>().table();
   pool::drop_cursor(cursor_, table);
   free_all_slots(table);
+  pool::memcheck_pool::forget(&store_.as<Store>());
   cursor_.floor = 0;
   cursor_.live = 0;
 }

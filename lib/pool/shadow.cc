@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "lib/os/memcheck.h"
 #include "lib/os/sanitizer.h"
 #include "lib/pool/live_slots.h"
 
@@ -18,10 +19,16 @@ size_t front_bytes(const char* start, const char* end) {
 
 void poison_unused(const char* start, const char* end) noexcept {
   sanitizer::poison_shared(start, front_bytes(start, end));
+  if (memcheck::is_running()) {
+    memcheck::ask(memcheck::Request::kForbid, start, end - start);
+  }
 }
 
 void unpoison_unused(const char* start, const char* end) noexcept {
   sanitizer::unpoison(start, front_bytes(start, end));
+  if (memcheck::is_running()) {
+    memcheck::ask(memcheck::Request::kMakeDefined, start, end - start);
+  }
 }
 
 void unpoison_used(const Segment& segment, size_t slot_size) noexcept {

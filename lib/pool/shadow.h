@@ -16,7 +16,8 @@ namespace fbf::internal::pool::shadow {
 // How much a pool may poison past a slot, beyond the whole of the next one.
 constexpr size_t kFenceBytes = 32;
 
-// For memory that joins a pool, and the same range when it leaves.
+// For memory that joins a pool, and the same range when it leaves. These two
+// tell Memcheck as well, of the whole range.
 void poison_unused(const char* start, const char* end) noexcept;
 void unpoison_unused(const char* start, const char* end) noexcept;
 

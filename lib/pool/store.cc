@@ -13,6 +13,7 @@
 #include "lib/os/sanitizer.h"
 #include "lib/pool/live_slots.h"
 #include "lib/pool/mapped_segment.h"
+#include "lib/pool/memcheck_pool.h"
 #include "lib/pool/shadow.h"
 
 namespace fbf::internal::pool {
@@ -67,7 +68,10 @@ size_t most_slots(uintptr_t start, size_t bytes, SlotType type) {
 }  // namespace
 
 Store::Store(SlotType type)
-    : alignment_(checked_alignment(type)), own_table_(type.size, nullptr, 0) {}
+    : alignment_(checked_alignment(type)), own_table_(type.size, nullptr, 0) {
+  // A pool that lay here may never have been destroyed.
+  memcheck_pool::forget(this);
+}
 
 Store::Store(SlotType type, size_t capacity) : Store(type) {
   require(capacity != 0, "a pool's capacity must not be 0");
@@ -107,9 +111,11 @@ Store::Store(Store&& other) noexcept
   if (table != &other.own_table_) current_.store(table, kRelaxed);
   other.own_table_ = own_table_;
   if (kind_ == Kind::kBuffer) use_buffer(other.buffer_);
+  memcheck_pool::on_move(&other, this);
 }
 
 Store::~Store() {
+  memcheck_pool::forget(this);
   if (kind_ == Kind::kBuffer) {
     shadow::unpoison_unused(buffer_.slots(), own_table_.end_of(&buffer_));
     shadow::unpoison_used(buffer_, own_table_.slot_size());

@@ -37,6 +37,8 @@ class Store {
   // a segment, a longer one replaces it, so that one tree covers them all.
   bool grow_alone() noexcept;
 
+  bool is_in_buffer() const { return kind_ == Kind::kBuffer; }
+
   // Gives back the pages that hold no live slot, unless they are the caller's.
   void trim() const noexcept;
 

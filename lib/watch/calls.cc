@@ -7,6 +7,7 @@
 #include "lib/heap/blocks.h"
 #include "lib/heap/thread.h"
 #include "lib/pages/zero.h"
+#include "lib/watch/memcheck_heap.h"
 #include "lib/watch/tools.h"
 
 namespace fbf::internal::calls {
@@ -38,10 +39,12 @@ FBF_ALWAYS_INLINE void take_back(const LiveBlock& block) {
 }  // namespace
 
 void* alloc(size_t size, size_t alignment) noexcept {
+  if (tools::memcheck_serves()) return memcheck_heap::alloc(size, alignment);
   return hand_out(alloc_block(size, alignment, Use::kUnknown), size);
 }
 
 void* alloc_zeroed(size_t size) noexcept {
+  if (tools::memcheck_serves()) return memcheck_heap::alloc_zeroed(size);
   if (size < kAlwaysCleared) {
     void* const block = alloc(size, kDefaultAlignment);
     return block == nullptr ? nullptr : std::memset(block, 0, size);
@@ -60,11 +63,15 @@ void* alloc_near(size_t size, size_t alignment, const void* hint) noexcept {
 
 void* resize(void* block, size_t size, size_t alignment) noexcept {
   if (block == nullptr) return alloc(size, alignment);
+  if (tools::memcheck_serves()) return memcheck_heap::resize(block, size);
   const LiveBlock old = LiveBlock::at(block);
   const bool watched = tools::are_watching();
   if (FBF_UNLIKELY(watched)) tools::before_resize(old, size);
   if (void* const resized = resize_without_copy(old, size, alignment)) {
-    return FBF_UNLIKELY(watched) ? hand_out(resized, size) : resized;
+    if (FBF_UNLIKELY(watched)) {
+      tools::on_resize(old, LiveBlock::at(resized), size);
+    }
+    return resized;
   }
   const int saved_errno = errno;
   void* const copy = hand_out(
@@ -76,7 +83,8 @@ void* resize(void* block, size_t size, size_t alignment) noexcept {
     }
     errno = saved_errno;
     shrink_in_place(old, size);
-    return hand_out(block, size);
+    if (watched) tools::on_resize(old, LiveBlock::at(block), size);
+    return block;
   }
   const size_t kept = std::min(size, old.bytes);
   if (FBF_UNLIKELY(watched)) tools::on_use_of(old, kept);
@@ -86,10 +94,12 @@ void* resize(void* block, size_t size, size_t alignment) noexcept {
 }
 
 void free(void* block) noexcept {
+  if (tools::memcheck_serves()) return memcheck_heap::free(block);
   block != nullptr ? take_back(LiveBlock::at(block)) : count_call();
 }
 
 void free_sized(void* block, size_t size) noexcept {
+  if (tools::memcheck_serves()) return memcheck_heap::free(block);
   if (block == nullptr) return count_call();
   const LiveBlock live = LiveBlock::at(block);
   live.check_size(size);
@@ -98,9 +108,15 @@ void free_sized(void* block, size_t size) noexcept {
 
 size_t usable_size(const void* block) noexcept {
   if (block == nullptr) return 0;
+  if (tools::memcheck_serves()) return memcheck_heap::usable_size(block);
   const LiveBlock live = LiveBlock::at(block);
   if (FBF_UNLIKELY(tools::are_watching())) tools::on_use_of(live, live.bytes);
   return live.bytes;
+}
+
+bool owns(const void* address) noexcept {
+  return tools::memcheck_serves() ? memcheck_heap::owns(address)
+                                  : owns_address(address);
 }
 
 }  // namespace fbf::internal::calls

@@ -20,6 +20,9 @@ void free(void* block) noexcept;
 void free_sized(void* block, size_t size) noexcept;
 size_t usable_size(const void* block) noexcept;
 
+// Safe for any address.
+bool owns(const void* address) noexcept;
+
 }  // namespace fbf::internal::calls
 
 #endif  // FBF_LIB_WATCH_CALLS_H_

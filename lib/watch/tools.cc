@@ -1,6 +1,9 @@
 #include "lib/watch/tools.h"
 
+#include "lib/os/sanitizer.h"
 #include "lib/space/observer.h"
+#include "lib/watch/heaptrack.h"
+#include "lib/watch/memcheck_heap.h"
 
 namespace fbf::internal {
 namespace {
@@ -23,7 +26,23 @@ void on_unmapping(char* start, size_t bytes) noexcept {
 
 namespace tools {
 
+Atomic<Tools> present{kUndetected};
+
+Tools detect() {
+  if (const Tools known = present.load(kRelaxed); (known & kUndetected) == 0) {
+    return known;
+  }
+  Tools found = 0;
+  if (memcheck_heap::connect()) found |= kMemcheck;
+  if (sanitizer::watches_blocks() || heaptrack::is_running()) {
+    found |= kSeeEveryCall;
+  }
+  present.store(found, kRelaxed);
+  return found;
+}
+
 void on_alloc(const LiveBlock& block, size_t size) {
+  heaptrack::report_alloc(block.start, size);
   sanitizer::acquire(&hand_over_key);
   sanitizer::unpoison_shared(block.start, block.bytes);
   if (block.bytes % sanitizer::kShadowed == 0) {
@@ -39,11 +58,17 @@ void before_resize(const LiveBlock& block, size_t size) {
   sanitizer::release(&hand_over_key);
 }
 
+void on_resize(const LiveBlock& old, const LiveBlock& block, size_t size) {
+  heaptrack::report_free(old.start);
+  on_alloc(block, size);
+}
+
 void on_use_of(const LiveBlock& block, size_t bytes) {
   sanitizer::unpoison_shared(block.start, bytes);
 }
 
 void on_free(const LiveBlock& block) {
+  heaptrack::report_free(block.start);
   sanitizer::poison_shared(block.start, block.bytes);
   sanitizer::release(&hand_over_key);
 }

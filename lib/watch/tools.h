@@ -4,20 +4,41 @@
 #define FBF_LIB_WATCH_TOOLS_H_
 
 #include <cstddef>
+#include <cstdint>
 
+#include "fbf/internal/atomic.h"
 #include "lib/heap/live_block.h"
-#include "lib/os/sanitizer.h"
 
 namespace fbf::internal::tools {
 
-// Whether any tool has to hear of the events below.
-inline bool are_watching() { return sanitizer::watches_blocks(); }
+// A set of these bits.
+using Tools = uint8_t;
+constexpr Tools kUndetected = 1;  // Nobody has looked yet.
+constexpr Tools kMemcheck = 2;
+constexpr Tools kSeeEveryCall = 4;  // The sanitizers and heaptrack.
 
-// A block is new, or has been resized, and `size` of its bytes were asked for.
+// Written by the first calls, from any thread. Relaxed: each finds the same.
+extern __attribute__((visibility("hidden"))) Atomic<Tools> present;
+
+Tools detect();
+
+// Whether the call must go to memcheck_heap.h. Each call asks this first.
+FBF_ALWAYS_INLINE bool memcheck_serves() {
+  return FBF_UNLIKELY(present.load(kRelaxed) & (kUndetected | kMemcheck)) &&
+         (detect() & kMemcheck) != 0;
+}
+
+// Whether any tool has to hear of the events below.
+inline bool are_watching() { return present.load(kRelaxed) != 0; }
+
+// A block is new, and `size` of its bytes were asked for.
 void on_alloc(const LiveBlock& block, size_t size);
 
 // The block may be about to give up some of its memory.
 void before_resize(const LiveBlock& block, size_t size);
+
+// The block has been resized without a copy, though it may have moved.
+void on_resize(const LiveBlock& old, const LiveBlock& block, size_t size);
 
 // The first `bytes` may be read or written, whatever was asked for.
 void on_use_of(const LiveBlock& block, size_t bytes);

@@ -63,7 +63,7 @@ struct PoolCursor {
   Atomic<Word>* leaves;
   SlotDivider divider;
 
-  bool poisons;  // Whether AddressSanitizer is running.
+  bool poisons;  // Whether AddressSanitizer or Memcheck is running.
 };
 
 // Marks an object while its destructor runs. Destructors nest, to any depth, so
