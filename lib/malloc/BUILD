@@ -6,6 +6,7 @@ DEPS = [
     "//include:fbf",
     "//lib/api",
     "//lib/os",
+    "//lib/watch",
 ]
 
 # Replaces malloc, and needs no C++ runtime.

@@ -34,8 +34,7 @@ inline bool is_sanitizers(const void* block) {
   return sanitized() && !fbf::owns(block);
 }
 
-FBF_ALWAYS_INLINE void* malloc(size_t size) {
-  if (FBF_LIKELY(has_bin_for(size))) return alloc_from_bin(aligned_class(size));
+inline void* malloc_declined(size_t size) {
   return sanitized() ? __interceptor_malloc(size)
                      : backend().alloc(size, kDefaultAlignment);
 }

@@ -13,6 +13,7 @@
 #include "lib/malloc/linkage.h"
 #include "lib/malloc/wanted.h"
 #include "lib/os/pages.h"
+#include "lib/watch/heaptrack.h"
 
 #if FBF_REPLACEMENT_WANTED
 
@@ -33,20 +34,60 @@ const internal::Extension* const fbf_replacement_extension_v1 =
 #pragma GCC diagnostic ignored "-Wmissing-attributes"
 #endif
 
+extern "C" void fbf_own_free(void* block) noexcept;
+
+namespace {
+
+// Whether a wrapper, or the program, has taken the names of this file.
+bool is_wrapped() {
+  // Volatile, since a compiler may take the two names for one function.
+  void (*const volatile in_force)(void*) = free;
+  return in_force != fbf_own_free;
+}
+
+template <auto Call, class... Args>
+FBF_NOINLINE void* under_heaptrack(Args... args) {
+  const internal::heaptrack::WrapperScope scope(is_wrapped());
+  return Call(args...);
+}
+
+// For the functions that heaptrack wraps, which it would otherwise count twice.
+template <auto Call, class... Args>
+FBF_ALWAYS_INLINE void* counted_once(Args... args) {
+  return FBF_UNLIKELY(internal::heaptrack::is_running())
+             ? under_heaptrack<Call>(args...)
+             : Call(args...);
+}
+
+// heaptrack and the sanitizers keep the inline paths closed.
+FBF_ALWAYS_INLINE bool has_no_tool() {
+  return FBF_LIKELY(internal::thread_state.bins != nullptr);
+}
+
+FBF_ALWAYS_INLINE void* wrappable_aligned_alloc(size_t alignment, size_t size) {
+  return has_no_tool() ? internal::c_aligned_alloc(alignment, size)
+                       : counted_once<dispatch::aligned_alloc>(alignment, size);
+}
+
+}  // namespace
+
 extern "C" {
 
 FBF_HOT void fbf_own_free(void* block) noexcept { dispatch::free(block); }
 
 FBF_HOT FBF_REPLACEABLE void* malloc(size_t size) FBF_LIBC_NOEXCEPT {
-  return dispatch::malloc(size);
+  return FBF_LIKELY(internal::has_bin_for(size))
+             ? internal::alloc_from_bin(internal::aligned_class(size))
+             : counted_once<dispatch::malloc_declined>(size);
 }
 
 FBF_REPLACEABLE void* calloc(size_t count, size_t size) FBF_LIBC_NOEXCEPT {
-  return dispatch::calloc(count, size);
+  return has_no_tool() ? internal::c_calloc(count, size)
+                       : counted_once<dispatch::calloc>(count, size);
 }
 
 FBF_REPLACEABLE void* realloc(void* block, size_t size) FBF_LIBC_NOEXCEPT {
-  return dispatch::realloc(block, size);
+  return counted_once<dispatch::realloc>(block, size);
 }
 
 FBF_REPLACEABLE void free(void* block) FBF_LIBC_NOEXCEPT
@@ -57,7 +98,7 @@ FBF_REPLACEABLE void cfree(void* block) noexcept FBF_ALIAS(fbf_own_free);
 
 FBF_REPLACEABLE void* aligned_alloc(size_t alignment,
                                     size_t size) FBF_LIBC_NOEXCEPT {
-  return dispatch::aligned_alloc(alignment, size);
+  return wrappable_aligned_alloc(alignment, size);
 }
 
 FBF_REPLACEABLE int posix_memalign(void** result, size_t alignment,
@@ -65,7 +106,7 @@ FBF_REPLACEABLE int posix_memalign(void** result, size_t alignment,
   if (alignment < sizeof(void*) || !internal::is_power_of_two(alignment)) {
     return EINVAL;
   }
-  void* const block = dispatch::aligned_alloc(alignment, size);
+  void* const block = wrappable_aligned_alloc(alignment, size);
   if (block == nullptr) return ENOMEM;
   *result = block;
   return 0;
@@ -81,7 +122,7 @@ FBF_REPLACEABLE void* memalign(size_t alignment,
 }
 
 FBF_REPLACEABLE void* valloc(size_t size) FBF_LIBC_NOEXCEPT {
-  return dispatch::aligned_alloc(internal::os::page_size(), size);
+  return wrappable_aligned_alloc(internal::os::page_size(), size);
 }
 
 // fbf's blocks that are aligned to a page are whole pages; a sanitizer's are
@@ -110,12 +151,10 @@ FBF_REPLACEABLE void* reallocarray(void* block, size_t count,
 }
 
 static void free_checking_size(void* block, size_t size) noexcept {
-  // Volatile, since a compiler may take the two names for one function.
-  void (*const volatile in_force)(void*) = free;
-  if (in_force == fbf_own_free && !dispatch::sanitized()) {
+  if (!is_wrapped() && !dispatch::sanitized()) {
     fbf::free(block, size);
   } else {
-    in_force(block);
+    free(block);
   }
 }
 

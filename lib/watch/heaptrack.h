@@ -23,6 +23,17 @@ inline bool is_running() { return &heaptrack_malloc != nullptr; }
 // the new block itself.
 extern __thread bool is_in_wrapper FBF_STATIC_TLS;
 
+class WrapperScope {
+ public:
+  explicit WrapperScope(bool is_wrapped) { is_in_wrapper = is_wrapped; }
+  WrapperScope(const WrapperScope&) = delete;
+  WrapperScope& operator=(const WrapperScope&) = delete;
+  ~WrapperScope() { is_in_wrapper = before_; }
+
+ private:
+  bool before_ = is_in_wrapper;
+};
+
 inline void report_alloc(void* block, size_t size) {
   if (is_running() && !is_in_wrapper) heaptrack_malloc(block, size);
 }

@@ -16,3 +16,4 @@ check() {
 
 check '' subject
 check '' replacing_subject
+check "$PWD/libfbf_malloc.so" subject
