@@ -64,7 +64,8 @@ foreach(target fbf_core fbf_throwing fbf_replacement fbf fbf_malloc fbf_malloc_c
     PUBLIC $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include>
            $<INSTALL_INTERFACE:${CMAKE_INSTALL_INCLUDEDIR}>
     PRIVATE ${PROJECT_SOURCE_DIR})
-  target_link_libraries(${target} PUBLIC -pthread)
+  # lib/profile/BUILD says why the linker has that option.
+  target_link_libraries(${target} PUBLIC -pthread -Wl,--eh-frame-hdr)
 endforeach()
 
 # lib/api/backend.h says why.

@@ -59,7 +59,7 @@ need_bazel() {
 # Installs the named packages and all that `bazel test //...` uses.
 need_tests() {
   need_bazel libabsl-dev libbenchmark-dev libboost-dev libgmock-dev libtbb-dev relacy-dev \
-    git heaptrack python3 sqlite3 valgrind "$@"
+    git google-perftools heaptrack python3 sqlite3 valgrind "$@"
 }
 
 # Lists the project's files. It asks no git, so that an unpacked tarball works too.

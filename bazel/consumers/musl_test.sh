@@ -26,7 +26,7 @@ cmake --build "$work/build" --parallel "$(nproc)"
 whole=("-Wl,--whole-archive,$work/build/libfbf_malloc_c.a,--no-whole-archive")
 program=(-I. -fPIC -fno-builtin -pthread lib/malloc/test/threads_test.c)
 musl-gcc -shared "${whole[@]}" -Wl,--version-script=lib/malloc/exports.lds,-z,defs \
-  -o "$work/libfbf_malloc_c.so"
+  -Wl,--eh-frame-hdr -o "$work/libfbf_malloc_c.so"
 musl-gcc "${program[@]}" -o "$work/dynamic"
 musl-gcc "${program[@]}" -static "${whole[@]}" -o "$work/static"
 
@@ -38,3 +38,8 @@ check() {
 }
 check env LD_PRELOAD="$work/libfbf_malloc_c.so" "$work/dynamic"
 check "$work/static"
+
+# The profiler finds musl's unwind tables in another way than glibc's.
+musl-gcc -O1 -fno-builtin lib/profile/test/holder.c -Wl,--eh-frame-hdr -o "$work/holder"
+FBF_PROFILE=$work/profile LD_PRELOAD=$work/libfbf_malloc_c.so "$work/holder"
+grep -Eq '] @( 0x[0-9a-f]+){3}' "$work"/profile.*.heap || fail 'the profile has no stack'

@@ -44,6 +44,11 @@ FBF_EXPORT void fbf_print_stats(int file_descriptor) FBF_NOEXCEPT;
 FBF_EXPORT void* fbf_alloc_replacement(const void* block) FBF_NOEXCEPT;
 FBF_EXPORT void* fbf_relocate(void* block) FBF_NOEXCEPT;
 
+// As in <fbf/profile.h>.
+FBF_EXPORT void fbf_set_sample_interval(size_t mean_bytes) FBF_NOEXCEPT;
+FBF_EXPORT bool fbf_write_heap_profile(int file_descriptor) FBF_NOEXCEPT;
+FBF_EXPORT bool fbf_write_heap_map(int file_descriptor) FBF_NOEXCEPT;
+
 #ifdef __cplusplus
 }  // extern "C"
 #endif

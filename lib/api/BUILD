@@ -28,6 +28,9 @@ fbf_layer(
         "//lib/heap",
         "//lib/large",
         "//lib/os",
+        "//lib/profile",
+        "//lib/profile:entry_point",
+        "//lib/profile:heap_map",
         "//lib/space",
         "//lib/trees",
         "//lib/watch",
@@ -41,7 +44,10 @@ fbf_layer(
     hdrs = [],
     throws = True,
     visibility = ["//:__pkg__"],
-    deps = ["//include:fbf"],
+    deps = [
+        "//include:fbf",
+        "//lib/profile:entry_point",
+    ],
 )
 
 [

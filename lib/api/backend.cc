@@ -4,6 +4,8 @@
 #include "lib/heap/background.h"
 #include "lib/heap/blocks.h"
 #include "lib/heap/fresh_slots.h"
+#include "lib/profile/heap_map.h"
+#include "lib/profile/heap_profile.h"
 #include "lib/space/budget.h"
 #include "lib/space/sweep_timer.h"
 #include "lib/watch/calls.h"
@@ -33,6 +35,9 @@ const Extension kOwnExtension = {
     calls::alloc_replacement,
     calls::relocate,
     place_next_like,
+    calls::set_sample_interval,
+    write_profile,
+    write_map,
 };
 
 }  // namespace fbf::internal

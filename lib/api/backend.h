@@ -44,6 +44,9 @@ struct Extension {
   void* (*alloc_replacement)(const void* block) noexcept;
   void* (*relocate)(void* block) noexcept;
   bool (*place_next_like)(const void* address) noexcept;
+  void (*set_sample_interval)(size_t mean_bytes) noexcept;
+  bool (*write_heap_profile)(int file_descriptor) noexcept;
+  bool (*write_heap_map)(int file_descriptor) noexcept;
 };
 
 // This copy's operations.

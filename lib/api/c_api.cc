@@ -1,25 +1,30 @@
 #include "fbf/c_api.h"
 
 #include "fbf/fbf.h"
+#include "fbf/profile.h"
 #include "lib/api/c_semantics.h"
+#include "lib/profile/entry_point.h"
 
 namespace internal = fbf::internal;
 
-void* fbf_malloc(size_t size) noexcept { return internal::c_malloc(size); }
+FBF_ENTRY_POINT void* fbf_malloc(size_t size) noexcept {
+  return internal::c_malloc(size);
+}
 
-void* fbf_calloc(size_t count, size_t size) noexcept {
+FBF_ENTRY_POINT void* fbf_calloc(size_t count, size_t size) noexcept {
   return internal::c_calloc(count, size);
 }
 
-void* fbf_realloc(void* block, size_t size) noexcept {
+FBF_ENTRY_POINT void* fbf_realloc(void* block, size_t size) noexcept {
   return internal::c_realloc(block, size);
 }
 
-void* fbf_aligned_alloc(size_t alignment, size_t size) noexcept {
+FBF_ENTRY_POINT void* fbf_aligned_alloc(size_t alignment,
+                                        size_t size) noexcept {
   return internal::c_aligned_alloc(alignment, size);
 }
 
-void* fbf_malloc_near(size_t size, const void* hint) noexcept {
+FBF_ENTRY_POINT void* fbf_malloc_near(size_t size, const void* hint) noexcept {
   return fbf::alloc_near(size, std::align_val_t{internal::kDefaultAlignment},
                          hint);
 }
@@ -52,4 +57,16 @@ size_t fbf_committed_bytes() noexcept { return fbf::committed_bytes(); }
 
 void fbf_print_stats(int file_descriptor) noexcept {
   fbf::print_stats(file_descriptor);
+}
+
+void fbf_set_sample_interval(size_t mean_bytes) noexcept {
+  fbf::set_sample_interval(mean_bytes);
+}
+
+bool fbf_write_heap_profile(int file_descriptor) noexcept {
+  return fbf::write_heap_profile(file_descriptor);
+}
+
+bool fbf_write_heap_map(int file_descriptor) noexcept {
+  return fbf::write_heap_map(file_descriptor);
 }

@@ -24,7 +24,7 @@ inline size_t array_bytes(size_t count, size_t size) {
   return __builtin_mul_overflow(count, size, &bytes) ? SIZE_MAX : bytes;
 }
 
-inline void* c_calloc(size_t count, size_t size) {
+FBF_ALWAYS_INLINE void* c_calloc(size_t count, size_t size) {
   // Up to this, the inline path is worth more than any zeroes that are there.
   constexpr size_t kAlwaysWritten = 1024;
   const size_t bytes = array_bytes(count, size);

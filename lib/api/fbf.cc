@@ -3,6 +3,8 @@
 #include <cerrno>
 
 #include "lib/api/backend.h"
+#include "lib/profile/entry_point.h"
+#include "lib/watch/sampling.h"
 
 namespace fbf {
 namespace {
@@ -20,7 +22,15 @@ bool check_alignment(size_t alignment) {
 
 namespace internal {
 
-void* alloc_slow(size_t size, size_t alignment) noexcept {
+FBF_ENTRY_POINT void* alloc_slow(size_t size, size_t alignment) noexcept {
+  // While the profiler samples, most allocations end here.
+  if (alignment == kDefaultAlignment) {
+    if (sampling::admit_to_bin(size))
+      return alloc_from_bin(aligned_class(size));
+  } else if (alignment < kDefaultAlignment && is_power_of_two(alignment) &&
+             size != 0 && sampling::admit_to_bin(size)) {
+    return alloc_from_bin(class_of(round_up(size, alignment)));
+  }
   return check_alignment(alignment) ? backend().alloc(size, alignment)
                                     : nullptr;
 }
@@ -33,22 +43,23 @@ void free_slow(void* block, size_t size) noexcept {
 
 }  // namespace internal
 
-void* alloc_near(size_t size, const void* hint) noexcept {
+FBF_ENTRY_POINT void* alloc_near(size_t size, const void* hint) noexcept {
   return backend().alloc_near(size, internal::natural_alignment(size), hint);
 }
 
-void* alloc_near(size_t size, std::align_val_t alignment,
-                 const void* hint) noexcept {
+FBF_ENTRY_POINT void* alloc_near(size_t size, std::align_val_t alignment,
+                                 const void* hint) noexcept {
   const auto step = static_cast<size_t>(alignment);
   return check_alignment(step) ? backend().alloc_near(size, step, hint)
                                : nullptr;
 }
 
-void* realloc(void* block, size_t size) noexcept {
+FBF_ENTRY_POINT void* realloc(void* block, size_t size) noexcept {
   return backend().resize(block, size, internal::natural_alignment(size));
 }
 
-size_t alloc_batch(size_t size, void** blocks, size_t count) noexcept {
+FBF_ENTRY_POINT size_t alloc_batch(size_t size, void** blocks,
+                                   size_t count) noexcept {
   for (size_t done = 0; done < count; ++done) {
     void* const block = alloc(size);
     if (block == nullptr) return done;

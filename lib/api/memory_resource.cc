@@ -4,12 +4,13 @@
 #include "fbf/allocator.h"
 #include "fbf/fbf.h"
 #include "fbf/internal/fail.h"
+#include "lib/profile/entry_point.h"
 
 namespace fbf {
 namespace {
 
 class HeapResource final : public std::pmr::memory_resource {
-  void* do_allocate(size_t bytes, size_t alignment) override {
+  FBF_ENTRY_POINT void* do_allocate(size_t bytes, size_t alignment) override {
     void* const block = alloc(bytes, std::align_val_t{alignment});
     if (block == nullptr) {
       internal::throw_or_abort<std::bad_alloc>("out of memory");

@@ -8,8 +8,10 @@
 #include "lib/os/message.h"
 #include "lib/os/options.h"
 #include "lib/os/saved_stderr.h"
+#include "lib/profile/profile_files.h"
 #include "lib/space/budget.h"
 #include "lib/trees/tree_pool.h"
+#include "lib/watch/calls.h"
 
 namespace fbf::internal {
 namespace {
@@ -43,9 +45,15 @@ __attribute__((constructor(101))) void start_up() {
   if (get_option(Option::kPrintStats) != 0) report_stream.save();
   os::prepare_to_fence();
   if (get_option(Option::kBackgroundPurge) != 0) run_background_purge(true);
+  // The first allocation may have come before there was an environment.
+  if (const size_t interval = get_option(Option::kSampleInterval)) {
+    calls::set_sample_interval(interval);
+  }
+  start_profile_files();
 }
 
 __attribute__((destructor(101))) void report_at_exit() {
+  finish_profile_files();
   if (serves_the_process() && get_option(Option::kPrintStats) != 0) {
     write_report(report_stream.file_descriptor());
   }

@@ -115,6 +115,10 @@ void* refill_bin(Bin& bin) noexcept {
   if (FBF_UNLIKELY(block == nullptr)) {
     return alloc_block(slot_size_of(size_class), 1, Use::kUnknown);
   }
+  // Sampling has been turned on, and lib/watch has to count the allocations.
+  if (FBF_UNLIKELY(get_option(Option::kSampleInterval) != 0)) {
+    thread_state.size_limit = 0;
+  }
   tick_if_due();
   return block;
 }

@@ -47,7 +47,7 @@ FBF_ALWAYS_INLINE void free(void* block) {
   free_inline(block, [=] { free_declined(block); });
 }
 
-inline void* calloc(size_t count, size_t size) {
+FBF_ALWAYS_INLINE void* calloc(size_t count, size_t size) {
   return sanitized() ? __interceptor_calloc(count, size)
                      : c_calloc(count, size);
 }

@@ -13,7 +13,9 @@
 #include "lib/malloc/linkage.h"
 #include "lib/malloc/wanted.h"
 #include "lib/os/pages.h"
+#include "lib/profile/entry_point.h"
 #include "lib/watch/heaptrack.h"
+#include "lib/watch/sampling.h"
 
 #if FBF_REPLACEMENT_WANTED
 
@@ -59,6 +61,13 @@ FBF_ALWAYS_INLINE void* counted_once(Args... args) {
              : Call(args...);
 }
 
+// Apart, so that the fast path shares no instruction with it.
+FBF_ENTRY_POINT FBF_NOINLINE void* malloc_slowly(size_t size) noexcept {
+  return internal::sampling::admit_to_bin(size)
+             ? internal::alloc_from_bin(internal::aligned_class(size))
+             : counted_once<dispatch::malloc_declined>(size);
+}
+
 // heaptrack and the sanitizers keep the inline paths closed.
 FBF_ALWAYS_INLINE bool has_no_tool() {
   return FBF_LIKELY(internal::thread_state.bins != nullptr);
@@ -78,15 +87,17 @@ FBF_HOT void fbf_own_free(void* block) noexcept { dispatch::free(block); }
 FBF_HOT FBF_REPLACEABLE void* malloc(size_t size) FBF_LIBC_NOEXCEPT {
   return FBF_LIKELY(internal::has_bin_for(size))
              ? internal::alloc_from_bin(internal::aligned_class(size))
-             : counted_once<dispatch::malloc_declined>(size);
+             : malloc_slowly(size);
 }
 
-FBF_REPLACEABLE void* calloc(size_t count, size_t size) FBF_LIBC_NOEXCEPT {
+FBF_ENTRY_POINT FBF_REPLACEABLE void* calloc(size_t count,
+                                             size_t size) FBF_LIBC_NOEXCEPT {
   return has_no_tool() ? internal::c_calloc(count, size)
                        : counted_once<dispatch::calloc>(count, size);
 }
 
-FBF_REPLACEABLE void* realloc(void* block, size_t size) FBF_LIBC_NOEXCEPT {
+FBF_ENTRY_POINT FBF_REPLACEABLE void* realloc(void* block,
+                                              size_t size) FBF_LIBC_NOEXCEPT {
   return counted_once<dispatch::realloc>(block, size);
 }
 
@@ -96,13 +107,13 @@ FBF_REPLACEABLE void free(void* block) FBF_LIBC_NOEXCEPT
 // Programs built for glibc before 2.26 may still call it.
 FBF_REPLACEABLE void cfree(void* block) noexcept FBF_ALIAS(fbf_own_free);
 
-FBF_REPLACEABLE void* aligned_alloc(size_t alignment,
-                                    size_t size) FBF_LIBC_NOEXCEPT {
+FBF_ENTRY_POINT FBF_REPLACEABLE void* aligned_alloc(
+    size_t alignment, size_t size) FBF_LIBC_NOEXCEPT {
   return wrappable_aligned_alloc(alignment, size);
 }
 
-FBF_REPLACEABLE int posix_memalign(void** result, size_t alignment,
-                                   size_t size) FBF_LIBC_NOEXCEPT {
+FBF_ENTRY_POINT FBF_REPLACEABLE int posix_memalign(
+    void** result, size_t alignment, size_t size) FBF_LIBC_NOEXCEPT {
   if (alignment < sizeof(void*) || !internal::is_power_of_two(alignment)) {
     return EINVAL;
   }
@@ -113,21 +124,21 @@ FBF_REPLACEABLE int posix_memalign(void** result, size_t alignment,
 }
 
 // glibc rounds a bad alignment up here, where it can.
-FBF_REPLACEABLE void* memalign(size_t alignment,
-                               size_t size) FBF_LIBC_NOEXCEPT {
+FBF_ENTRY_POINT FBF_REPLACEABLE void* memalign(size_t alignment,
+                                               size_t size) FBF_LIBC_NOEXCEPT {
   if (!internal::is_power_of_two(alignment) && alignment <= SIZE_MAX / 2) {
     alignment = internal::bit(internal::highest_bit(alignment | 1) + 1);
   }
   return dispatch::aligned_alloc(alignment, size);
 }
 
-FBF_REPLACEABLE void* valloc(size_t size) FBF_LIBC_NOEXCEPT {
+FBF_ENTRY_POINT FBF_REPLACEABLE void* valloc(size_t size) FBF_LIBC_NOEXCEPT {
   return wrappable_aligned_alloc(internal::os::page_size(), size);
 }
 
 // fbf's blocks that are aligned to a page are whole pages; a sanitizer's are
 // not.
-FBF_REPLACEABLE void* pvalloc(size_t size) noexcept {
+FBF_ENTRY_POINT FBF_REPLACEABLE void* pvalloc(size_t size) noexcept {
   const size_t page = internal::os::page_size();
   const size_t padding = size > SIZE_MAX - page ? 0 : -size & (page - 1);
   return dispatch::aligned_alloc(page, size + padding);
@@ -140,8 +151,8 @@ FBF_REPLACEABLE size_t malloc_usable_size(void* block) FBF_LIBC_NOEXCEPT {
 // glibc builds these three on realloc() and free(), so that they serve a
 // program or a wrapper that defines only those.
 
-FBF_REPLACEABLE void* reallocarray(void* block, size_t count,
-                                   size_t size) FBF_LIBC_NOEXCEPT {
+FBF_ENTRY_POINT FBF_REPLACEABLE void* reallocarray(
+    void* block, size_t count, size_t size) FBF_LIBC_NOEXCEPT {
   size_t bytes = 0;
   if (__builtin_mul_overflow(count, size, &bytes)) {
     errno = ENOMEM;

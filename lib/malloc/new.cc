@@ -9,6 +9,8 @@
 #include "lib/malloc/dispatch.h"
 #include "lib/malloc/linkage.h"
 #include "lib/malloc/wanted.h"
+#include "lib/profile/entry_point.h"
+#include "lib/watch/sampling.h"
 
 #if FBF_REPLACEMENT_WANTED
 
@@ -20,7 +22,8 @@ namespace dispatch = fbf::internal::dispatch;
 constexpr std::align_val_t kPlain{internal::kDefaultAlignment};
 
 // Gives the new-handler its chances to find memory, and throws if it has none.
-FBF_NOINLINE void* alloc_or_throw(size_t size, std::align_val_t alignment) {
+FBF_ENTRY_POINT FBF_NOINLINE void* alloc_or_throw(size_t size,
+                                                  std::align_val_t alignment) {
   for (;;) {
     void* const block =
         dispatch::aligned_alloc(static_cast<size_t>(alignment), size);
@@ -39,8 +42,20 @@ FBF_NOINLINE void* refill_or_throw(size_t size, internal::Bin& bin) {
   return block != nullptr ? block : alloc_or_throw(size, kPlain);
 }
 
+FBF_ALWAYS_INLINE void* new_from_bin(size_t size) {
+  internal::Bin& bin =
+      internal::thread_state.bins[internal::aligned_class(size)];
+  void* const block = bin.pop();
+  return FBF_LIKELY(block != nullptr) ? block : refill_or_throw(size, bin);
+}
+
+FBF_ENTRY_POINT FBF_NOINLINE void* new_slowly(size_t size) {
+  return internal::sampling::admit_to_bin(size) ? new_from_bin(size)
+                                                : alloc_or_throw(size, kPlain);
+}
+
 template <class Allocate>
-void* null_if_thrown(Allocate allocate) noexcept {
+FBF_ALWAYS_INLINE void* null_if_thrown(Allocate allocate) noexcept {
   try {
     return allocate();
   } catch (...) {
@@ -54,15 +69,12 @@ void* null_if_thrown(Allocate allocate) noexcept {
 // its own as the standard's defaults do. So only four reach fbf directly.
 
 FBF_HOT FBF_REPLACEABLE void* operator new(size_t size) {
-  if (FBF_UNLIKELY(!internal::has_bin_for(size)))
-    return alloc_or_throw(size, kPlain);
-  internal::Bin& bin =
-      internal::thread_state.bins[internal::aligned_class(size)];
-  void* const block = bin.pop();
-  return FBF_LIKELY(block != nullptr) ? block : refill_or_throw(size, bin);
+  return FBF_LIKELY(internal::has_bin_for(size)) ? new_from_bin(size)
+                                                 : new_slowly(size);
 }
 
-FBF_REPLACEABLE void* operator new(size_t size, std::align_val_t alignment) {
+FBF_ENTRY_POINT FBF_REPLACEABLE void* operator new(size_t size,
+                                                   std::align_val_t alignment) {
   return alloc_or_throw(size, alignment);
 }
 
@@ -75,9 +87,12 @@ FBF_REPLACEABLE void operator delete(void* block,
   dispatch::free(block);
 }
 
-FBF_REPLACEABLE void* operator new[](size_t size) { return operator new(size); }
+FBF_ENTRY_POINT FBF_REPLACEABLE void* operator new[](size_t size) {
+  return operator new(size);
+}
 
-FBF_REPLACEABLE void* operator new[](size_t size, std::align_val_t alignment) {
+FBF_ENTRY_POINT FBF_REPLACEABLE void* operator new[](
+    size_t size, std::align_val_t alignment) {
   return operator new(size, alignment);
 }
 
@@ -90,13 +105,14 @@ FBF_REPLACEABLE void operator delete[](void* block,
   operator delete(block, alignment);
 }
 
-FBF_REPLACEABLE void* operator new(size_t size,
-                                   const std::nothrow_t& /*tag*/) noexcept {
+FBF_ENTRY_POINT FBF_REPLACEABLE void* operator new(
+    size_t size, const std::nothrow_t& /*tag*/) noexcept {
   return null_if_thrown([=] { return operator new(size); });
 }
 
-FBF_REPLACEABLE void* operator new(size_t size, std::align_val_t alignment,
-                                   const std::nothrow_t& /*tag*/) noexcept {
+FBF_ENTRY_POINT FBF_REPLACEABLE void* operator new(
+    size_t size, std::align_val_t alignment,
+    const std::nothrow_t& /*tag*/) noexcept {
   return null_if_thrown([=] { return operator new(size, alignment); });
 }
 
@@ -119,13 +135,14 @@ FBF_REPLACEABLE void operator delete(void* block, std::align_val_t alignment,
   operator delete(block, alignment);
 }
 
-FBF_REPLACEABLE void* operator new[](size_t size,
-                                     const std::nothrow_t& /*tag*/) noexcept {
+FBF_ENTRY_POINT FBF_REPLACEABLE void* operator new[](
+    size_t size, const std::nothrow_t& /*tag*/) noexcept {
   return null_if_thrown([=] { return operator new[](size); });
 }
 
-FBF_REPLACEABLE void* operator new[](size_t size, std::align_val_t alignment,
-                                     const std::nothrow_t& /*tag*/) noexcept {
+FBF_ENTRY_POINT FBF_REPLACEABLE void* operator new[](
+    size_t size, std::align_val_t alignment,
+    const std::nothrow_t& /*tag*/) noexcept {
   return null_if_thrown([=] { return operator new[](size, alignment); });
 }
 

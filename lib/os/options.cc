@@ -4,10 +4,10 @@
 
 #include <algorithm>
 #include <charconv>
+#include <csignal>
 #include <cstdlib>
 #include <iterator>
 
-#include "fbf/internal/atomic.h"
 #include "lib/os/message.h"
 
 namespace fbf::internal {
@@ -44,6 +44,26 @@ Parsed parse_bytes(std::string_view text) {
   return *count << shift;
 }
 
+// Only those that no fault raises and that a program can do without.
+Parsed parse_signal(std::string_view text) {
+  struct Signal {
+    std::string_view name;
+    uint64_t number;
+  };
+  static constexpr Signal kSignals[] = {{"USR1", SIGUSR1}, {"USR2", SIGUSR2},
+                                        {"HUP", SIGHUP},   {"QUIT", SIGQUIT},
+                                        {"URG", SIGURG},   {"PROF", SIGPROF},
+                                        {"PWR", SIGPWR},   {"WINCH", SIGWINCH}};
+  if (text.rfind("SIG", 0) == 0) text.remove_prefix(3);
+  const Parsed number = parse_number(text);
+  for (const Signal& signal : kSignals) {
+    if (text == signal.name || number == signal.number) return signal.number;
+  }
+  const bool is_real_time = number >= static_cast<uint64_t>(SIGRTMIN) &&
+                            number <= static_cast<uint64_t>(SIGRTMAX);
+  return is_real_time ? number : std::nullopt;
+}
+
 struct Definition {
   const char* variable;
   uint64_t fallback;
@@ -60,25 +80,41 @@ constexpr Definition kDefinitions[] = {
     {"FBF_ASAN_HEAP", 0, parse_switch, "0 or 1"},
     {"FBF_BACKGROUND_PURGE", 0, parse_switch, "0 or 1"},
     {nullptr, 0, nullptr, nullptr},
+    {"FBF_SAMPLE_INTERVAL", 0, parse_bytes, "bytes, such as 4096, 512K or 2M"},
+    {"FBF_PROFILE_SIGNAL", 0, parse_signal,
+     "USR1, USR2, HUP, QUIT, URG, PROF, PWR, WINCH or a real-time signal's "
+     "number"},
 };
-
-// Each value plus one, or zero until it is known. Written by any thread.
-// Relaxed: an option guards no other data.
-Atomic<uint64_t> stored_options[std::size(kDefinitions)];
+static_assert(std::size(kDefinitions) == kOptionCount);
 
 uint64_t to_stored(uint64_t value) { return std::min(value, kNeverPurge) + 1; }
 
-uint64_t load_from_environment(size_t index) {
+// Null if the variable is unset or empty, or the program is set-user-ID.
+const char* read_variable(const char* name) {
+  const char* const text = name == nullptr ? nullptr : secure_getenv(name);
+  return text == nullptr || *text == '\0' ? nullptr : text;
+}
+
+uint64_t fallback_of(Option option) {
+  constexpr uint64_t kIntervalForFiles = uint64_t{512} << 10;
+  return option == Option::kSampleInterval && profile_prefix() != nullptr
+             ? kIntervalForFiles
+             : kDefinitions[static_cast<size_t>(option)].fallback;
+}
+
+}  // namespace
+
+Atomic<uint64_t> stored_options[kOptionCount];
+
+uint64_t load_option(Option option) noexcept {
+  const auto index = static_cast<size_t>(option);
   const Definition& definition = kDefinitions[index];
   // The loader can allocate before libc has an environment: ask again later.
   if (environ == nullptr) return definition.fallback;
-  const char* const text = definition.variable == nullptr
-                               ? nullptr
-                               : secure_getenv(definition.variable);
-  const Parsed parsed = text == nullptr || *text == '\0'
-                            ? definition.fallback
-                            : definition.parse(text);
-  const uint64_t wanted = to_stored(parsed.value_or(definition.fallback));
+  const char* const text = read_variable(definition.variable);
+  const uint64_t fallback = fallback_of(option);
+  const Parsed parsed = text == nullptr ? fallback : definition.parse(text);
+  const uint64_t wanted = to_stored(parsed.value_or(fallback));
   uint64_t found = 0;
   if (!stored_options[index].compare_exchange_strong(found, wanted, kRelaxed)) {
     return found - 1;
@@ -91,14 +127,6 @@ uint64_t load_from_environment(size_t index) {
   return wanted - 1;
 }
 
-}  // namespace
-
-uint64_t get_option(Option option) noexcept {
-  const auto index = static_cast<size_t>(option);
-  const uint64_t stored = stored_options[index].load(kRelaxed);
-  return stored != 0 ? stored - 1 : load_from_environment(index);
-}
-
 void set_option(Option option, uint64_t value) noexcept {
   stored_options[static_cast<size_t>(option)].store(to_stored(value), kRelaxed);
 }
@@ -108,6 +136,8 @@ void load_options() noexcept {
     get_option(static_cast<Option>(index));
   }
 }
+
+const char* profile_prefix() noexcept { return read_variable("FBF_PROFILE"); }
 
 std::optional<uint64_t> parse_option(Option option,
                                      std::string_view text) noexcept {

@@ -1,29 +1,17 @@
 #include "lib/profile/heap_map_svg.h"
 
-#include <sys/syscall.h>
-#include <unistd.h>
-
-#include <cerrno>
 #include <iterator>
 
 namespace fbf::internal {
 
 Svg& Svg::operator<<(const char* text) {
-  for (; *text != '\0'; ++text) {
-    if (length_ == sizeof(buffer_)) flush();
-    buffer_[length_++] = *text;
-  }
+  output_.text(text);
   return *this;
 }
 
 Svg& Svg::operator<<(size_t number) {
-  char digits[24] = {};
-  char* start = std::end(digits) - 1;
-  do {
-    *--start = static_cast<char>('0' + number % 10);
-    number /= 10;
-  } while (number != 0);
-  return *this << start;
+  output_.number(number);
+  return *this;
 }
 
 Svg& Svg::operator<<(ByteCount bytes) {
@@ -55,21 +43,6 @@ void Svg::rect(size_t x, size_t y, size_t width, size_t height,
 
 Svg& Svg::text(size_t x, size_t y, const char* attributes) {
   return *this << "<text x='" << x << "' y='" << y << "'" << attributes << ">";
-}
-
-int Svg::flush() {
-  for (size_t done = 0; done < length_ && error_ == 0;) {
-    // write() would be a cancellation point.
-    const long written =
-        syscall(SYS_write, file_descriptor_, buffer_ + done, length_ - done);
-    if (written > 0) {
-      done += static_cast<size_t>(written);
-    } else if (written == 0 || errno != EINTR) {
-      error_ = written == 0 ? EIO : errno;
-    }
-  }
-  length_ = 0;
-  return error_;
 }
 
 }  // namespace fbf::internal

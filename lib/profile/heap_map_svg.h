@@ -1,9 +1,11 @@
-// Writes SVG through a small buffer, without stdio, which locks and allocates.
+// Writes the elements of an SVG.
 
 #ifndef FBF_LIB_PROFILE_HEAP_MAP_SVG_H_
 #define FBF_LIB_PROFILE_HEAP_MAP_SVG_H_
 
 #include <cstddef>
+
+#include "lib/profile/output.h"
 
 namespace fbf::internal {
 
@@ -14,7 +16,7 @@ struct ByteCount {
 
 class Svg {
  public:
-  explicit Svg(int file_descriptor) : file_descriptor_(file_descriptor) {}
+  explicit Svg(int file_descriptor) : output_(file_descriptor) {}
 
   Svg& operator<<(const char* text);
   Svg& operator<<(size_t number);
@@ -26,13 +28,10 @@ class Svg {
   Svg& text(size_t x, size_t y, const char* attributes = "");
 
   // Returns 0, or the errno of the first write that failed.
-  int flush();
+  int flush() { return output_.flush(); }
 
  private:
-  int file_descriptor_;
-  int error_ = 0;
-  size_t length_ = 0;
-  char buffer_[512];
+  Output output_;
 };
 
 }  // namespace fbf::internal

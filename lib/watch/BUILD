@@ -1,6 +1,6 @@
 load("//lib:defs.bzl", "fbf_layer")
 
-# The calls that the API makes, as the debugging tools see them.
+# The calls that the API makes, as the debugging tools and the profiler see them.
 fbf_layer(
     name = "watch",
     # Code that is not position-independent would take heaptrack for absent.
@@ -11,6 +11,8 @@ fbf_layer(
         "//lib/heap",
         "//lib/os",
         "//lib/pages",
+        "//lib/profile",
+        "//lib/profile:entry_point",
         "//lib/space",
     ],
 )

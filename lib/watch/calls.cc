@@ -6,7 +6,9 @@
 
 #include "lib/heap/blocks.h"
 #include "lib/heap/thread.h"
+#include "lib/os/options.h"
 #include "lib/pages/zero.h"
+#include "lib/profile/entry_point.h"
 #include "lib/watch/memcheck_heap.h"
 #include "lib/watch/tools.h"
 
@@ -16,34 +18,49 @@ namespace {
 // Below this, writing zeroes is cheaper than finding out that they are there.
 constexpr size_t kAlwaysCleared = 2 * kMinPage;
 
-// The inline paths stay closed while a tool has to see every call.
+FBF_ENTRY_POINT FBF_NOINLINE void* hand_out_watched(void* block, size_t size) {
+  tools::on_alloc(LiveBlock::at(block), size);
+  tools::open_unwatched_paths(block);
+  return block;
+}
+
 FBF_ALWAYS_INLINE void* hand_out(void* block, size_t size) {
   if (FBF_UNLIKELY(block == nullptr)) return nullptr;
-  if (FBF_UNLIKELY(tools::are_watching())) {
-    tools::on_alloc(LiveBlock::at(block), size);
-  } else {
-    open_fast_paths(block, kContinuations);
-  }
+  if (FBF_UNLIKELY(tools::are_watching())) return hand_out_watched(block, size);
+  open_fast_paths(block, kContinuations);
   return block;
 }
 
 FBF_ALWAYS_INLINE void take_back(const LiveBlock& block) {
   if (FBF_UNLIKELY(tools::are_watching())) {
     tools::on_free(block);
+    tools::open_unwatched_paths(block.start);
   } else {
     open_fast_paths(block.start, kContinuations);
   }
   free_block(block);
 }
 
+FBF_NOINLINE void* resize_watched(const LiveBlock& old, size_t size,
+                                  size_t alignment) {
+  const sampling::Held sample = tools::before_resize(old, size);
+  void* const block = resize_without_copy(old, size, alignment);
+  if (block != nullptr) {
+    tools::on_resize(sample, old, LiveBlock::at(block), size);
+  } else if (sample) {
+    sample.put_back();
+  }
+  return block;
+}
+
 }  // namespace
 
-void* alloc(size_t size, size_t alignment) noexcept {
+FBF_ENTRY_POINT void* alloc(size_t size, size_t alignment) noexcept {
   if (tools::memcheck_serves()) return memcheck_heap::alloc(size, alignment);
   return hand_out(alloc_block(size, alignment, Use::kUnknown), size);
 }
 
-void* alloc_zeroed(size_t size) noexcept {
+FBF_ENTRY_POINT void* alloc_zeroed(size_t size) noexcept {
   if (tools::memcheck_serves()) return memcheck_heap::alloc_zeroed(size);
   if (size < kAlwaysCleared) {
     void* const block = alloc(size, kDefaultAlignment);
@@ -56,21 +73,21 @@ void* alloc_zeroed(size_t size) noexcept {
   return block.start;
 }
 
-void* alloc_near(size_t size, size_t alignment, const void* hint) noexcept {
+FBF_ENTRY_POINT void* alloc_near(size_t size, size_t alignment,
+                                 const void* hint) noexcept {
   void* const block = try_alloc_near(size, alignment, hint);
   return block != nullptr ? hand_out(block, size) : alloc(size, alignment);
 }
 
-void* resize(void* block, size_t size, size_t alignment) noexcept {
+FBF_ENTRY_POINT void* resize(void* block, size_t size,
+                             size_t alignment) noexcept {
   if (block == nullptr) return alloc(size, alignment);
   if (tools::memcheck_serves()) return memcheck_heap::resize(block, size);
   const LiveBlock old = LiveBlock::at(block);
   const bool watched = tools::are_watching();
-  if (FBF_UNLIKELY(watched)) tools::before_resize(old, size);
-  if (void* const resized = resize_without_copy(old, size, alignment)) {
-    if (FBF_UNLIKELY(watched)) {
-      tools::on_resize(old, LiveBlock::at(resized), size);
-    }
+  if (void* const resized = FBF_UNLIKELY(watched)
+                                ? resize_watched(old, size, alignment)
+                                : resize_without_copy(old, size, alignment)) {
     return resized;
   }
   const int saved_errno = errno;
@@ -82,8 +99,10 @@ void* resize(void* block, size_t size, size_t alignment) noexcept {
       return nullptr;
     }
     errno = saved_errno;
+    const auto sample =
+        watched ? tools::before_resize(old, size) : sampling::Held();
     shrink_in_place(old, size);
-    if (watched) tools::on_resize(old, LiveBlock::at(block), size);
+    if (watched) tools::on_resize(sample, old, LiveBlock::at(block), size);
     return block;
   }
   const size_t kept = std::min(size, old.bytes);
@@ -117,6 +136,12 @@ size_t usable_size(const void* block) noexcept {
 bool owns(const void* address) noexcept {
   return tools::memcheck_serves() ? memcheck_heap::owns(address)
                                   : owns_address(address);
+}
+
+void set_sample_interval(size_t mean_bytes) noexcept {
+  set_option(Option::kSampleInterval, mean_bytes);
+  if (mean_bytes != 0) tools::present.fetch_or(tools::kProfiler, kRelaxed);
+  sampling::close_inline_alloc_if_on();
 }
 
 }  // namespace fbf::internal::calls

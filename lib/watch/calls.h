@@ -23,6 +23,10 @@ size_t usable_size(const void* block) noexcept;
 // Safe for any address.
 bool owns(const void* address) noexcept;
 
+// The calling thread follows at once, and the others at their next refill or
+// slow call.
+void set_sample_interval(size_t mean_bytes) noexcept;
+
 }  // namespace fbf::internal::calls
 
 #endif  // FBF_LIB_WATCH_CALLS_H_

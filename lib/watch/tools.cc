@@ -1,5 +1,8 @@
 #include "lib/watch/tools.h"
 
+#include "lib/heap/blocks.h"
+#include "lib/heap/thread.h"
+#include "lib/os/options.h"
 #include "lib/os/sanitizer.h"
 #include "lib/space/observer.h"
 #include "lib/watch/heaptrack.h"
@@ -10,6 +13,20 @@ namespace {
 
 // Memory changes size class as well as hands, so one key orders it all.
 char hand_over_key;
+
+bool sees_every_call() {
+  return (tools::present.load(kRelaxed) & tools::kSeeEveryCall) != 0;
+}
+
+void announce(const LiveBlock& block, size_t size) {
+  if (!sees_every_call()) return;
+  heaptrack::report_alloc(block.start, size);
+  sanitizer::acquire(&hand_over_key);
+  sanitizer::unpoison_shared(block.start, block.bytes);
+  if (block.bytes % sanitizer::kShadowed == 0) {
+    sanitizer::poison(block.start + size, block.bytes - size);
+  }
+}
 
 }  // namespace
 
@@ -29,38 +46,44 @@ namespace tools {
 Atomic<Tools> present{kUndetected};
 
 Tools detect() {
-  if (const Tools known = present.load(kRelaxed); (known & kUndetected) == 0) {
-    return known;
-  }
-  Tools found = 0;
+  Tools known = present.load(kRelaxed);
+  if ((known & kUndetected) == 0) return known;
+  Tools found = get_option(Option::kSampleInterval) != 0 ? kProfiler : 0;
   if (memcheck_heap::connect()) found |= kMemcheck;
   if (sanitizer::watches_blocks() || heaptrack::is_running()) {
     found |= kSeeEveryCall;
   }
-  present.store(found, kRelaxed);
+  while (!present.compare_exchange_strong(known, found | (known & kProfiler),
+                                          kRelaxed)) {
+  }
   return found;
 }
 
-void on_alloc(const LiveBlock& block, size_t size) {
-  heaptrack::report_alloc(block.start, size);
-  sanitizer::acquire(&hand_over_key);
-  sanitizer::unpoison_shared(block.start, block.bytes);
-  if (block.bytes % sanitizer::kShadowed == 0) {
-    sanitizer::poison(block.start + size, block.bytes - size);
-  }
+void open_unwatched_paths(const void* block) {
+  if (sees_every_call()) return;
+  open_fast_paths(block, kContinuations);
+  sampling::close_inline_alloc_if_on();
 }
 
-void before_resize(const LiveBlock& block, size_t size) {
+void on_alloc(const LiveBlock& block, size_t size) {
+  announce(block, size);
+  sampling::on_alloc(block, size);
+}
+
+sampling::Held before_resize(const LiveBlock& block, size_t size) {
   // Shrinking cannot fail, and what it frees may at once serve another thread.
   if (size < block.bytes && block.kind != LiveBlock::kSlot) {
     sanitizer::poison(block.start + size, block.bytes - size);
   }
   sanitizer::release(&hand_over_key);
+  return sampling::hold(block);
 }
 
-void on_resize(const LiveBlock& old, const LiveBlock& block, size_t size) {
+void on_resize(sampling::Held sample, const LiveBlock& old,
+               const LiveBlock& block, size_t size) {
   heaptrack::report_free(old.start);
-  on_alloc(block, size);
+  announce(block, size);
+  sampling::on_resize(sample, old, block, size);
 }
 
 void on_use_of(const LiveBlock& block, size_t bytes) {
@@ -68,6 +91,8 @@ void on_use_of(const LiveBlock& block, size_t bytes) {
 }
 
 void on_free(const LiveBlock& block) {
+  sampling::on_free(block);
+  if (!sees_every_call()) return;
   heaptrack::report_free(block.start);
   sanitizer::poison_shared(block.start, block.bytes);
   sanitizer::release(&hand_over_key);

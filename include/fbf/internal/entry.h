@@ -29,7 +29,8 @@ using Mark = uint8_t;
 constexpr Mark kHeld = 0;
 // Live. With a further bit, the free has to take the slow path.
 constexpr Mark kLive = 1;
-constexpr Mark kShrunk = 2;  // By realloc(), so a sized free may name less.
+constexpr Mark kShrunk = 2;   // By realloc(), so a sized free may name less.
+constexpr Mark kSampled = 4;  // The heap profiler has a record of it.
 // Freed by the owner past its bin. A merge finds the slot by this mark.
 constexpr Mark kSpilled = 0x40;
 // Freed by another thread, which also sets the slot's bit in a remote leaf.

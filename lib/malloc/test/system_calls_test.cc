@@ -23,6 +23,7 @@
 
 #include "fbf/fbf.h"
 #include "fbf/pool.h"
+#include "fbf/profile.h"
 #include "lib/malloc/test/check.h"
 #include "lib/os/message.h"
 
@@ -38,15 +39,38 @@ struct Call {
 
 // Add only what systemd's @system-service admits.
 constexpr Call kListed[] = {
-    CALL(mmap),         CALL(munmap),     CALL(mremap),
-    CALL(madvise),      CALL(membarrier), CALL(getrusage),
-    CALL(prlimit64),    CALL(getrlimit),  CALL(clock_gettime),
-    CALL(write),        CALL(fcntl),      CALL(fstat),
-    CALL(newfstatat),   CALL(clone),      CALL(clone3),
-    CALL(futex),        CALL(prctl),      CALL(rt_sigprocmask),
-    CALL(rt_sigaction), CALL(mprotect),   CALL(set_robust_list),
-    CALL(rseq),         CALL(exit),       CALL(getpid),
-    CALL(gettid),       CALL(tgkill),
+    CALL(mmap),
+    CALL(munmap),
+    CALL(mremap),
+    CALL(madvise),
+    CALL(membarrier),
+    CALL(getrusage),
+    CALL(prlimit64),
+    CALL(getrlimit),
+    CALL(clock_gettime),
+    CALL(write),
+    CALL(fcntl),
+    CALL(fstat),
+    CALL(newfstatat),
+    CALL(clone),
+    CALL(clone3),
+    CALL(futex),
+    CALL(prctl),
+    CALL(rt_sigprocmask),
+    CALL(rt_sigaction),
+    CALL(mprotect),
+    CALL(set_robust_list),
+    CALL(rseq),
+    CALL(exit),
+    CALL(getpid),
+    CALL(gettid),
+    CALL(tgkill),
+    CALL(openat),
+    CALL(read),
+    CALL(close),
+    CALL(unlinkat),
+    CALL(getcwd),
+    CALL(rt_sigtimedwait),
 };
 
 // What this program needs for itself.
@@ -152,6 +176,7 @@ int main() {
 
   churn();
   CHECK(malloc_trim(0) == 1);
+  fbf::set_sample_interval(size_t{512} << 10);
   fbf::set_purge_delay(std::chrono::milliseconds(0));
   churn();
   use_pool<fbf::Pool>();
@@ -159,4 +184,6 @@ int main() {
   fbf::set_memory_limit(size_t{32} << 20);
   CHECK(std::malloc(size_t{64} << 20) == nullptr);
   malloc_stats();
+  const int sink = open("/dev/null", O_WRONLY);
+  CHECK(fbf::write_heap_profile(sink) && fbf::write_heap_map(sink));
 }

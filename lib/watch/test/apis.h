@@ -42,7 +42,9 @@ inline constexpr Api kApis[] = {
      },
      [](void* block, size_t) { fbf::free_batch(&block, 1); }},
     {"allocator",
-     [](size_t size) -> void* { return allocator<char>().allocate(size); },
+     [](size_t size) __attribute__((flatten)) -> void* {
+       return allocator<char>().allocate(size);
+     },
      sized_free},
     {"resource", [](size_t size) { return memory_resource()->allocate(size); },
      [](void* block, size_t size) {

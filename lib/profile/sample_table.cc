@@ -1,0 +1,166 @@
+#include "lib/profile/sample_table.h"
+
+#include "fbf/internal/bits.h"
+#include "lib/os/pages.h"
+#include "lib/profile/countdown.h"
+
+namespace fbf::internal::profile {
+namespace {
+
+constexpr size_t kBucketCells = 16;
+constexpr size_t kFirstLevelCells = 64;
+
+// A key is a block's address, this flag and a count of the cell's uses:
+//
+//   no address, no flag   vacant
+//   no address, flag      being filled
+//   address               a sample, which is held if it has the flag
+//
+// Any thread claims a vacant key, and then only the block's owner writes it.
+// Those stores release, and pair with the acquires of a reader and of the next
+// claim.
+constexpr uint64_t kBusy = uint64_t{1} << os::kAddressBits;
+constexpr uint64_t kAddressMask = kBusy - 1;
+constexpr uint64_t kOneUse = 2 * kBusy;
+
+uint64_t uses_in(uint64_t key) { return round_down(key, kOneUse); }
+uint64_t state_in(uint64_t key) { return key % kOneUse; }
+
+size_t cells_in(size_t level) { return kFirstLevelCells << level; }
+
+}  // namespace
+
+// Written by the thread that has the cell. The releases pair with a reader's
+// acquires, so that one who reads a later sample also sees that the key has
+// changed.
+struct SampleTable::Record {
+  void write(const Sample& sample) {
+    size.store(sample.size, kRelease);
+    blocks.store(sample.blocks, kRelease);
+    depth.store(sample.stack.depth, kRelease);
+    for (size_t index = 0; index < sample.stack.depth; ++index) {
+      frames[index].store(sample.stack.frames[index], kRelease);
+    }
+  }
+
+  void read(Sample& sample) const {
+    sample.size = size.load(kAcquire);
+    sample.blocks = blocks.load(kAcquire);
+    sample.stack.depth = depth.load(kAcquire);
+    for (size_t index = 0; index < sample.stack.depth; ++index) {
+      sample.stack.frames[index] = frames[index].load(kAcquire);
+    }
+  }
+
+  Atomic<size_t> size;
+  Atomic<double> blocks;
+  Atomic<size_t> depth;
+  Atomic<uintptr_t> frames[Stack::kMaxDepth];
+};
+
+// A mapping that holds the keys, and after them the records.
+struct SampleTable::Level {
+  explicit operator bool() const { return start != nullptr; }
+
+  Atomic<uint64_t>* keys() const {
+    return reinterpret_cast<Atomic<uint64_t>*>(start);
+  }
+  Record* records() const { return reinterpret_cast<Record*>(keys() + cells); }
+
+  // The first cell of a block's bucket.
+  size_t bucket_of(uint64_t address) const {
+    return round_down(scramble(address + cells) & (cells - 1), kBucketCells);
+  }
+
+  char* start;
+  size_t cells;
+};
+
+SampleTable::Level SampleTable::level(size_t number) const {
+  return {number < kMaxLevels ? levels_[number].load(kAcquire) : nullptr,
+          cells_in(number)};
+}
+
+SampleTable::Level SampleTable::map_level(size_t number) {
+  if (const Level mapped = level(number)) return mapped;
+  const size_t bytes = round_up(
+      cells_in(number) * (sizeof(uint64_t) + sizeof(Record)), os::page_size());
+  char* const start = os::map(bytes, os::page_size(), os::Backing::kSparse);
+  char* none = nullptr;
+  if (start != nullptr && !levels_[number].compare_exchange_strong(
+                              none, start, kRelease, kRelaxed)) {
+    os::unmap(start, bytes);
+  }
+  return level(number);
+}
+
+bool SampleTable::insert(const void* block, const Sample& sample,
+                         size_t levels) {
+  const auto address = reinterpret_cast<uintptr_t>(block);
+  for (size_t number = 0; number < levels; ++number) {
+    const Level table = map_level(number);
+    if (!table) return false;
+    const size_t first = table.bucket_of(address);
+    for (size_t cell = first; cell < first + kBucketCells; ++cell) {
+      Atomic<uint64_t>& key = table.keys()[cell];
+      uint64_t seen = key.load(kRelaxed);
+      const uint64_t uses = seen + kOneUse;
+      if (state_in(seen) == 0 &&
+          key.compare_exchange_strong(seen, uses | kBusy, kAcquire, kRelaxed)) {
+        table.records()[cell].write(sample);
+        key.store(uses | address, kRelease);
+        return true;
+      }
+    }
+  }
+  return false;
+}
+
+SampleTable::Held SampleTable::hold(const void* block) {
+  const auto address = reinterpret_cast<uintptr_t>(block);
+  for (size_t number = 0; const Level table = level(number); ++number) {
+    const size_t first = table.bucket_of(address);
+    for (size_t cell = first; cell < first + kBucketCells; ++cell) {
+      Atomic<uint64_t>& key = table.keys()[cell];
+      const uint64_t seen = key.load(kRelaxed);
+      if (state_in(seen) == address) {
+        key.store(seen | kBusy, kRelease);
+        return {&key, &table.records()[cell]};
+      }
+    }
+  }
+  return {};
+}
+
+void SampleTable::Held::put_back() const {
+  key_->store(key_->load(kRelaxed) & ~kBusy, kRelease);
+}
+
+void SampleTable::Held::erase() const {
+  key_->store(uses_in(key_->load(kRelaxed)), kRelease);
+}
+
+void SampleTable::Held::set_size(size_t size) const {
+  record_->size.store(size, kRelease);
+}
+
+size_t SampleTable::capacity() const {
+  size_t cells = 0;
+  for (size_t number = 0; level(number); ++number) cells += cells_in(number);
+  return cells;
+}
+
+size_t SampleTable::copy_to(Sample* samples, size_t most) const {
+  size_t count = 0;
+  for (size_t number = 0; const Level table = level(number); ++number) {
+    for (size_t cell = 0; cell < table.cells && count < most; ++cell) {
+      const uint64_t key = table.keys()[cell].load(kAcquire);
+      if ((key & kAddressMask) == 0) continue;
+      table.records()[cell].read(samples[count]);
+      if (uses_in(table.keys()[cell].load(kRelaxed)) == uses_in(key)) ++count;
+    }
+  }
+  return count;
+}
+
+}  // namespace fbf::internal::profile

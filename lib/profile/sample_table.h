@@ -1,0 +1,76 @@
+// The live samples, by the address of their block. Bounded and lock-free.
+//
+// It is a series of hash tables, each twice the size of the last, and mapped
+// when first needed. A sample goes into the first that has room in its bucket.
+// Each holds its own stack, so freeing a block leaves nothing behind.
+
+#ifndef FBF_LIB_PROFILE_SAMPLE_TABLE_H_
+#define FBF_LIB_PROFILE_SAMPLE_TABLE_H_
+
+#include <cstddef>
+#include <cstdint>
+
+#include "fbf/internal/atomic.h"
+#include "lib/profile/stack.h"
+
+namespace fbf::internal::profile {
+
+struct Sample {
+  size_t size;    // As asked for.
+  double blocks;  // How many such it stands for.
+  Stack stack;
+};
+
+// All zeros is an empty table. It never gives its memory back.
+class SampleTable {
+  struct Record;
+
+ public:
+  static constexpr size_t kMaxLevels = 12;
+
+  // A sample that hold() does not find while its block is resized: if the block
+  // moves, another thread may get the old address at once.
+  class Held {
+   public:
+    Held() = default;
+    explicit operator bool() const { return key_ != nullptr; }
+
+    // One of these ends the hold.
+    void put_back() const;
+    void erase() const;
+
+    void set_size(size_t size) const;
+
+   private:
+    friend SampleTable;
+    Held(Atomic<uint64_t>* key, Record* record) : key_(key), record_(record) {}
+
+    Atomic<uint64_t>* key_ = nullptr;
+    Record* record_ = nullptr;
+  };
+
+  // For the block's owner. Fails if the first `levels` tables have no room.
+  bool insert(const void* block, const Sample& sample,
+              size_t levels = kMaxLevels);
+  Held hold(const void* block);
+
+  // For any thread, even inside one of the calls above.
+  size_t capacity() const;
+  // Returns how many it copied. A sample that comes or goes meanwhile may be
+  // left out.
+  size_t copy_to(Sample* samples, size_t most) const;
+
+ private:
+  struct Level;
+
+  Level level(size_t number) const;
+  Level map_level(size_t number);
+
+  // Each is written once, by any thread. That release pairs with the acquire in
+  // level(), and shows the mapping.
+  Atomic<char*> levels_[kMaxLevels];
+};
+
+}  // namespace fbf::internal::profile
+
+#endif  // FBF_LIB_PROFILE_SAMPLE_TABLE_H_

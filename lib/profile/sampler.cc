@@ -1,0 +1,51 @@
+#include "lib/profile/sampler.h"
+
+#include <cstdint>
+
+#include "lib/os/options.h"
+#include "lib/profile/stack.h"
+
+namespace fbf::internal::profile {
+namespace {
+
+// Drawn by any thread. Relaxed: it only makes seeds differ.
+Atomic<uint64_t> countdowns_started;
+
+// Address randomisation makes it differ from run to run.
+uint64_t new_seed() {
+  return scramble(reinterpret_cast<uintptr_t>(&countdown)) +
+         countdowns_started.fetch_add(1, kRelaxed);
+}
+
+FBF_NOINLINE bool take_sample(const void* block, size_t size, double blocks) {
+  Sample sample;
+  sample.size = size;
+  sample.blocks = blocks;
+  capture_stack(sample.stack);
+  history.last_interval.store(countdown.interval(), kRelaxed);
+  if (samples.insert(block, sample)) return true;
+  history.dropped_samples.fetch_add(1, kRelaxed);
+  history.dropped_bytes.fetch_add(
+      static_cast<size_t>(blocks * static_cast<double>(size)), kRelaxed);
+  return false;
+}
+
+}  // namespace
+
+__thread Countdown countdown FBF_STATIC_TLS;
+SampleTable samples;
+History history;
+
+bool follow_interval() {
+  const size_t interval = get_option(Option::kSampleInterval);
+  if (interval != countdown.interval()) countdown.start(interval, new_seed());
+  return interval != 0;
+}
+
+bool count_block(const void* block, size_t size) {
+  follow_interval();
+  const double blocks = countdown.count(size);
+  return blocks != 0 && take_sample(block, size, blocks);
+}
+
+}  // namespace fbf::internal::profile

@@ -1,0 +1,36 @@
+// The process's samples, and each thread's countdown to its next.
+
+#ifndef FBF_LIB_PROFILE_SAMPLER_H_
+#define FBF_LIB_PROFILE_SAMPLER_H_
+
+#include <cstddef>
+
+#include "fbf/internal/atomic.h"
+#include "fbf/internal/config.h"
+#include "lib/profile/countdown.h"
+#include "lib/profile/sample_table.h"
+
+namespace fbf::internal::profile {
+
+extern __thread Countdown countdown FBF_STATIC_TLS;
+extern SampleTable samples;
+
+// Written by any thread that takes a sample. Relaxed: they are only reported.
+struct History {
+  Atomic<size_t> last_interval;
+  // The samples that found no room, and the bytes that they stood for.
+  Atomic<size_t> dropped_samples;
+  Atomic<size_t> dropped_bytes;
+};
+extern History history;
+
+// Brings the thread's countdown in line with the option. Returns whether
+// sampling is on.
+bool follow_interval();
+
+// Counts a new block. Returns whether it is now in `samples`.
+bool count_block(const void* block, size_t size);
+
+}  // namespace fbf::internal::profile
+
+#endif  // FBF_LIB_PROFILE_SAMPLER_H_
