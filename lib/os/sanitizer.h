@@ -138,14 +138,6 @@ inline void add_roots(const void* start, size_t bytes) {
   }
 }
 
-// Undoes add_roots() and all poisoning, before the mapping goes away.
-inline void forget(const void* start, size_t bytes) {
-  if (&__lsan_unregister_root_region != nullptr) {
-    __lsan_unregister_root_region(start, bytes);
-  }
-  unpoison(start, bytes);
-}
-
 }  // namespace fbf::internal::sanitizer
 
 #endif  // FBF_LIB_OS_SANITIZER_H_
