@@ -26,7 +26,6 @@ cc_binary(
         "//bench/common",
         "//bench/common:fbf_heap",
         "//bench/common:tbb_heap",
-        "//lib/profile:heap_map",
         "@abseil-cpp//absl/flags:config",
         "@abseil-cpp//absl/flags:flag",
         "@abseil-cpp//absl/flags:parse",

@@ -13,7 +13,7 @@
 #include "bench/common/malloc_heap.h"
 #include "bench/common/tbb_heap.h"
 #include "bench/demo/word_count.h"
-#include "lib/profile/heap_map.h"
+#include "fbf/profile.h"
 
 namespace fbf::bench {
 namespace {
@@ -102,7 +102,7 @@ Outcome run_cache(Heap /*heap*/, size_t values) {
 
 void write_map_to(const std::filesystem::path& path) {
   const int file = creat(path.c_str(), 0666);
-  if (file < 0 || !internal::write_map(file) || close(file) != 0) {
+  if (file < 0 || !write_heap_map(file) || close(file) != 0) {
     throw std::system_error(errno, std::generic_category(),
                             "cannot write " + path.string());
   }

@@ -15,6 +15,7 @@ cc_binary(
         "//lib/large:large_sources",
         "//lib/os:os_sources",
         "//lib/pages:pages_sources",
+        "//lib/profile:profile_sources",
         "//lib/space:space_sources",
         "//lib/trees:trees_sources",
         "//lib/watch:watch_sources",

@@ -29,8 +29,6 @@ fbf_layer(
         "//lib/large",
         "//lib/os",
         "//lib/profile",
-        "//lib/profile:entry_point",
-        "//lib/profile:heap_map",
         "//lib/space",
         "//lib/trees",
         "//lib/watch",
@@ -46,7 +44,7 @@ fbf_layer(
     visibility = ["//:__pkg__"],
     deps = [
         "//include:fbf",
-        "//lib/profile:entry_point",
+        "//lib/profile",
     ],
 )
 

@@ -6,7 +6,7 @@ DEPS = [
     "//include:fbf",
     "//lib/api",
     "//lib/os",
-    "//lib/profile:entry_point",
+    "//lib/profile",
     "//lib/watch",
 ]
 

@@ -12,7 +12,6 @@ fbf_layer(
         "//lib/os",
         "//lib/pages",
         "//lib/profile",
-        "//lib/profile:entry_point",
         "//lib/space",
     ],
 )
