@@ -38,7 +38,10 @@ double assumed_chance(size_t size, size_t interval) {
   if (interval <= 1) return 1;
   double ratio = static_cast<double>(size) / static_cast<double>(interval);
   size_t halvings = 0;
-  for (; ratio > 1e-4; ratio /= 2) ++halvings;
+  while (ratio > 1e-4) {
+    ratio /= 2;
+    ++halvings;
+  }
   double chance = ratio * (1 - ratio / 2);
   while (halvings-- != 0) chance *= 2 - chance;
   return chance;

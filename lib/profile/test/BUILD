@@ -40,7 +40,11 @@ cc_test(
     )
     for name, features, deps in [
         ("holder", [], []),
-        ("static_holder", ["fully_static_link"], ["//:malloc"]),
+        (
+            "static_holder",
+            ["fully_static_link"],
+            ["//:malloc"],
+        ),
     ]
 ]
 

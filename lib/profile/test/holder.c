@@ -25,7 +25,9 @@ __attribute__((noinline)) void mixed_blocks(void) {
 __attribute__((noinline)) void growing_block(void) {
   last = NULL;
   for (size_t size = 4096; size <= kHeld; size += 4096) {
-    last = realloc(last, size);
+    void* const longer = realloc(last, size);
+    if (longer == NULL) abort();
+    last = longer;
   }
 }
 
