@@ -112,6 +112,7 @@ void check_correct_calls() {
          "owns", "false");
   expect(fbf::realloc(block, SIZE_MAX) == nullptr && errno == ENOMEM, "realloc",
          "a failure");
+  expect(fbf_relocate(block) == block, "relocate", "no move");
   std::free(block);
   fbf::free(std::malloc(size));
   fbf::free(fbf::alloc(0, kWide));
