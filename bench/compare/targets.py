@@ -106,7 +106,7 @@ def judge(results: Results) -> list[Target]:
                  "relocated_ratio", 1.2),
                 ("A call that moves nothing over an allocation and its free", groups.STAY_PROBES,
                  "ratio", 3),
-                ("Walk after compacting over one in order", groups.COMPACT_PROBES, "ratio", 1.2),
+                ("Compacted walk over one in order", groups.COMPACT_PROBES, "ratio", 1.2),
             )
             for probe in probes
         ),
