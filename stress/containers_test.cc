@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cstdint>
+#include <iterator>
 #include <memory>
 #include <memory_resource>
 #include <random>
@@ -98,6 +99,7 @@ int serial_of(const std::pair<const Key, Mapped>& entry) {
 template <class Container>
 std::vector<int> serials_of(const Container& container) {
   std::vector<int> serials;
+  serials.reserve(std::distance(container.begin(), container.end()));
   for (const auto& element : container) serials.push_back(serial_of(element));
   return serials;
 }

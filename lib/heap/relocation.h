@@ -49,8 +49,7 @@ FBF_ALWAYS_INLINE bool plainly_stays(const void* block) {
   }
   const Entry& entry = Entry::of(block);
   const size_t index = entry.index_of(block);
-  return FBF_LIKELY(index < entry.slots &&
-                    entry.marks[index].load(kRelaxed) == kLive) &&
+  return index < entry.slots && entry.marks[index].load(kRelaxed) == kLive &&
          (was_searched(entry, block) || !is_in_sparse_stretch(entry, index));
 }
 
