@@ -95,11 +95,6 @@ def judge(results: Results) -> list[Target]:
         Target("Mean peak memory over each row's leanest peer", "at most", 1.05, _mean(memory)),
         Target("Worst peak memory over a row's leanest peer", "at most", 1.4, _worst(memory)),
         *(
-            Target(f"Worst call in {probe}, CPU time", "under", 2,
-                   _probe(results, probe, "worst_ms"), unit=" ms")
-            for probe in groups.STALL_PROBES
-        ),
-        *(
             Target(f"{name} in {probe}", "at most", limit, _probe(results, probe, metric, INLINE))
             for name, probes, metric, limit in (
                 ("Resident over live bytes after relocating", groups.EVICT_PROBES,
@@ -109,5 +104,10 @@ def judge(results: Results) -> list[Target]:
                 ("Compacted walk over one in order", groups.COMPACT_PROBES, "ratio", 1.2),
             )
             for probe in probes
+        ),
+        *(
+            Target(f"Worst call in {probe}, CPU time", "under", 2,
+                   _probe(results, probe, "worst_ms"), unit=" ms")
+            for probe in groups.STALL_PROBES
         ),
     ]
