@@ -140,6 +140,8 @@ void SampleTable::Held::erase() const {
   key_->store(uses_in(key_->load(kRelaxed)), kRelease);
 }
 
+void SampleTable::Held::read(Sample& sample) const { record_->read(sample); }
+
 void SampleTable::Held::set_size(size_t size) const {
   record_->size.store(size, kRelease);
 }

@@ -39,6 +39,7 @@ class SampleTable {
     void put_back() const;
     void erase() const;
 
+    void read(Sample& sample) const;
     void set_size(size_t size) const;
 
    private:

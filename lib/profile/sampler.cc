@@ -23,11 +23,7 @@ FBF_NOINLINE bool take_sample(const void* block, size_t size, double blocks) {
   sample.blocks = blocks;
   capture_stack(sample.stack);
   history.last_interval.store(countdown.interval(), kRelaxed);
-  if (samples.insert(block, sample)) return true;
-  history.dropped_samples.fetch_add(1, kRelaxed);
-  history.dropped_bytes.fetch_add(
-      static_cast<size_t>(blocks * static_cast<double>(size)), kRelaxed);
-  return false;
+  return keep_sample(block, sample);
 }
 
 }  // namespace
@@ -40,6 +36,15 @@ bool follow_interval() {
   const size_t interval = get_option(Option::kSampleInterval);
   if (interval != countdown.interval()) countdown.start(interval, new_seed());
   return interval != 0;
+}
+
+bool keep_sample(const void* block, const Sample& sample) {
+  if (samples.insert(block, sample)) return true;
+  history.dropped_samples.fetch_add(1, kRelaxed);
+  history.dropped_bytes.fetch_add(
+      static_cast<size_t>(sample.blocks * static_cast<double>(sample.size)),
+      kRelaxed);
+  return false;
 }
 
 bool count_block(const void* block, size_t size) {

@@ -28,6 +28,9 @@ extern History history;
 // sampling is on.
 bool follow_interval();
 
+// Adds a sample to `samples`, or else counts it as dropped and returns false.
+bool keep_sample(const void* block, const Sample& sample);
+
 // Counts a new block. Returns whether it is now in `samples`.
 bool count_block(const void* block, size_t size);
 

@@ -3,24 +3,25 @@
 #include <cstring>
 
 #include "lib/heap/relocation.h"
-#include "lib/profile/entry_point.h"
 #include "lib/watch/calls.h"
 #include "lib/watch/tools.h"
 
 namespace fbf::internal::calls {
 
-// The size that was asked for is not known, so all that is usable moves.
-FBF_ENTRY_POINT void* alloc_replacement(const void* block) noexcept {
-  if (tools::memcheck_serves()) return nullptr;
+void* alloc_replacement(const void* block) noexcept {
+  if (tools::memcheck_serves()) {
+    usable_size(block);  // Checks that it is live. Memcheck's blocks stay.
+    return nullptr;
+  }
   const LiveBlock old = LiveBlock::at(block);
   void* const fresh = alloc_better_slot(old);
   if (fresh != nullptr && FBF_UNLIKELY(tools::are_watching())) {
-    tools::on_alloc(LiveBlock::at(fresh), old.bytes);
+    tools::on_replacement(old, LiveBlock::at(fresh));
   }
   return fresh;
 }
 
-FBF_ENTRY_POINT void* relocate(void* block) noexcept {
+void* relocate(void* block) noexcept {
   void* const fresh = alloc_replacement(block);
   if (fresh == nullptr) return block;
   std::memcpy(fresh, block, usable_size(block));

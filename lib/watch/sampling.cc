@@ -15,6 +15,17 @@ void on_alloc(const LiveBlock& block, size_t size) {
   }
 }
 
+void on_replacement(const LiveBlock& old, const LiveBlock& block) {
+  const Held held = hold(old);
+  if (!held) return;
+  profile::Sample sample;
+  held.read(sample);
+  held.put_back();
+  if (profile::keep_sample(block.start, sample)) {
+    block.mark().store(block.mark().load(kRelaxed) | kSampled, kRelaxed);
+  }
+}
+
 // The free itself replaces the mark.
 void on_free(const LiveBlock& block) {
   if (const Held sample = hold(block)) sample.erase();

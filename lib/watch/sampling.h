@@ -29,6 +29,9 @@ FBF_ALWAYS_INLINE bool admit_to_bin(size_t size) {
 void close_inline_alloc_if_on();
 
 void on_alloc(const LiveBlock& block, size_t size);
+// Gives the new slot a copy of the old one's sample, so that a profile goes on
+// naming the code that allocated it.
+void on_replacement(const LiveBlock& old, const LiveBlock& block);
 void on_free(const LiveBlock& block);
 
 // The block's sample, if it has one. It is held for the length of a resize.

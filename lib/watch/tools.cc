@@ -70,6 +70,12 @@ void on_alloc(const LiveBlock& block, size_t size) {
   sampling::on_alloc(block, size);
 }
 
+// The size that was asked for is not known, so all that is usable may move.
+void on_replacement(const LiveBlock& old, const LiveBlock& block) {
+  announce(block, block.bytes);
+  sampling::on_replacement(old, block);
+}
+
 sampling::Held before_resize(const LiveBlock& block, size_t size) {
   // Shrinking cannot fail, and what it frees may at once serve another thread.
   if (size < block.bytes && block.kind != LiveBlock::kSlot) {

@@ -40,6 +40,9 @@ void open_unwatched_paths(const void* block);
 // A block is new, and `size` of its bytes were asked for.
 void on_alloc(const LiveBlock& block, size_t size);
 
+// A block is new, and the bytes of `old` are about to move into it.
+void on_replacement(const LiveBlock& old, const LiveBlock& block);
+
 // The block may be about to give up some of its memory. If it does not, the
 // caller puts the sample back.
 [[nodiscard]] sampling::Held before_resize(const LiveBlock& block, size_t size);

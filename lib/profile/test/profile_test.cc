@@ -12,6 +12,7 @@
 #include <thread>
 #include <vector>
 
+#include "fbf/compact.h"
 #include "gtest/gtest.h"
 #include "lib/os/sanitizer.h"
 #include "lib/profile/countdown.h"
@@ -132,6 +133,26 @@ TEST(Profile, FollowsABlockThroughEveryKindOfResize) {
     EXPECT_EQ(taken.rows[0].bytes, size);
   }
   free(block);
+  EXPECT_EQ(estimate(), 0);
+}
+
+TEST(Profile, KeepsTheStackOfARelocatedBlock) {
+  std::vector<void*> others(200);
+  for (void*& block : others) block = alloc(1000);
+  void* block = nullptr;
+  with_sampling(1, [&] { block = alloc(1000); });
+  const ParsedProfile before = ParsedProfile::take();
+  free_batch(others.data() + 1, others.size() - 1);
+
+  void* moved = nullptr;
+  with_sampling(1, [&] { moved = relocate(block); });
+  EXPECT_NE(moved, block);
+  const ParsedProfile after = ParsedProfile::take();
+  ASSERT_EQ(after.rows.size(), 1U);
+  EXPECT_EQ(after.rows[0].bytes, 1000U);
+  EXPECT_EQ(after.rows[0].frames, before.rows.at(0).frames);
+  free(moved);
+  free(others[0]);
   EXPECT_EQ(estimate(), 0);
 }
 
