@@ -10,31 +10,27 @@
 
 namespace fbf::internal::os {
 
+Digits::Digits(size_t value, size_t base, size_t width, char padding) noexcept {
+  do {
+    characters_[--first_] = "0123456789abcdef"[value % base];
+    value /= base;
+  } while (value != 0);
+  while (first_ != 0 && kCapacity - first_ < width)
+    characters_[--first_] = padding;
+}
+
 Line& Line::text(const char* text) noexcept {
   while (*text != '\0' && length_ < kCapacity) characters_[length_++] = *text++;
   return *this;
 }
 
 Line& Line::number(size_t value, size_t width) noexcept {
-  return digits(value, 10, width);
+  return text(Digits(value, 10, width).text());
 }
 
 Line& Line::address(const void* address) noexcept {
-  return text("0x").digits(reinterpret_cast<uintptr_t>(address), 16, 0);
-}
-
-Line& Line::digits(size_t value, size_t base, size_t width) noexcept {
-  char buffer[24] = {};
-  char* const end = buffer + sizeof(buffer) - 1;
-  char* start = end;
-  do {
-    *--start = "0123456789abcdef"[value % base];
-    value /= base;
-  } while (value != 0);
-  for (auto used = static_cast<size_t>(end - start); used < width; ++used) {
-    text(" ");
-  }
-  return text(start);
+  return text("0x").text(
+      Digits(reinterpret_cast<uintptr_t>(address), 16).text());
 }
 
 void Line::write_to(int file_descriptor) noexcept {

@@ -7,6 +7,23 @@
 
 namespace fbf::internal::os {
 
+// A number as text. The tables of std::to_chars are symbols that would keep a
+// plugin from ever being unloaded.
+class Digits {
+ public:
+  // Padded on the left to `width`.
+  explicit Digits(size_t value, size_t base = 10, size_t width = 0,
+                  char padding = ' ') noexcept;
+
+  const char* text() const noexcept { return characters_ + first_; }
+
+ private:
+  static constexpr size_t kCapacity = 31;
+
+  char characters_[kCapacity + 1] = {};
+  size_t first_ = kCapacity;
+};
+
 // One line. What does not fit is cut off.
 class Line {
  public:
@@ -23,8 +40,6 @@ class Line {
 
  private:
   static constexpr size_t kCapacity = 240;
-
-  Line& digits(size_t value, size_t base, size_t width) noexcept;
 
   char characters_[kCapacity + 1] = {};
   size_t length_ = 0;

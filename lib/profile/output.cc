@@ -4,9 +4,8 @@
 #include <unistd.h>
 
 #include <cerrno>
-#include <charconv>
-#include <iterator>
 
+#include "lib/os/message.h"
 #include "lib/os/no_cancellation.h"
 
 namespace fbf::internal {
@@ -19,10 +18,8 @@ Output& Output::text(const char* text) {
   return *this;
 }
 
-Output& Output::number(size_t value, int base) {
-  char digits[24] = {};
-  std::to_chars(digits, std::end(digits) - 1, value, base);
-  return text(digits);
+Output& Output::number(size_t value, size_t base) {
+  return text(os::Digits(value, base).text());
 }
 
 void Output::copy_file(const char* path) {

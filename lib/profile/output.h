@@ -13,7 +13,7 @@ class Output {
   explicit Output(int file_descriptor) : file_descriptor_(file_descriptor) {}
 
   Output& text(const char* text);
-  Output& number(size_t value, int base = 10);
+  Output& number(size_t value, size_t base = 10);
 
   // Adds all of a file, if it can be read.
   void copy_file(const char* path);

@@ -5,7 +5,6 @@
 #include <unistd.h>
 
 #include <cerrno>
-#include <charconv>
 #include <csignal>
 #include <cstdint>
 #include <cstring>
@@ -91,11 +90,9 @@ void report(int error, const char* path) {
 // Returns 0 or an errno, and leaves no partial file.
 int write_file(char* path, uint32_t number, const char* extension,
                bool (*write)(int) noexcept) {
-  char* const limit = path + kPathBytes;
   char* end = stpcpy(stpcpy(path, prefix), ".");
-  end = stpcpy(std::to_chars(end, limit, os::process_id()).ptr, ".");
-  for (uint32_t place = 1000; place > number; place /= 10) *end++ = '0';
-  stpcpy(std::to_chars(end, limit, number).ptr, extension);
+  end = stpcpy(stpcpy(end, os::Digits(os::process_id()).text()), ".");
+  stpcpy(stpcpy(end, os::Digits(number, 10, 4, '0').text()), extension);
 
   const int file = open(path, O_WRONLY | O_CREAT | O_EXCL | O_CLOEXEC, 0666);
   if (file < 0) return errno;
