@@ -1,5 +1,7 @@
 #include "lib/heap/sweep.h"
 
+#include <utility>
+
 #include "lib/heap/growth.h"
 #include "lib/large/mapping_cache.h"
 #include "lib/os/fence.h"
@@ -107,27 +109,41 @@ bool purge_mapped_granules(char* start, size_t count, Purge& purge) {
   return left_some;
 }
 
-bool sweep_chunk(char* chunk_start, Purge& purge) {
-  const Region& region = Region::of(chunk_start);
-  const size_t chunk = Region::offset_of(chunk_start) / kChunkBytes;
+// Takes the chunk's free runs from `from` on. If time runs out it lists the
+// next run, which lies ahead of the cursor.
+bool sweep_chunk(char* from, Purge& purge) {
+  const Region& region = Region::of(from);
+  const size_t chunk = Region::offset_of(from) / kChunkBytes;
+  const size_t skipped = Region::offset_of(from) % kChunkBytes / kGranule;
+  char* const chunk_start = from - skipped * kGranule;
   const Word dirty = free_granules(region, chunk, Granules::kDirty);
+  bool begun = false;
+  bool stopped = false;
   bool left_some = false;
   bool refused = false;
+  const auto sweep_run = [&](size_t first, size_t count) {
+    char* const start = chunk_start + first * kGranule;
+    if (stopped || (dirty >> first & low_bits(count)) == 0) return;
+    if (std::exchange(begun, true) && purge.deadline.passed()) {
+      stopped = true;
+      chunks_to_sweep().set(granule_number(start));
+      sweep_timer.request();  // Another thread may have moved the cursor on.
+      return;
+    }
+    if (!claim_granules(start, count)) {
+      left_some = true;
+      return;
+    }
+    const bool waits = purge_mapped_granules(start, count, purge);
+    if (!waits) purge_tree_space(start, count);
+    const bool has_pages = release_by_pages(start, count);
+    left_some |= waits;
+    refused |= has_pages && !waits;
+  };
   // Clean neighbours are claimed too, so that the metadata for all can go.
-  for_each_run(free_granules(region, chunk, Granules::kAny),
-               [&](size_t first, size_t count) {
-                 char* const start = chunk_start + first * kGranule;
-                 if ((dirty >> first & low_bits(count)) == 0) return;
-                 if (!claim_granules(start, count)) {
-                   left_some = true;
-                   return;
-                 }
-                 const bool waits = purge_mapped_granules(start, count, purge);
-                 if (!waits) purge_tree_space(start, count);
-                 const bool has_pages = release_by_pages(start, count);
-                 left_some |= waits;
-                 refused |= has_pages && !waits;
-               });
+  for_each_run(
+      free_granules(region, chunk, Granules::kAny) >> skipped << skipped,
+      sweep_run);
   // Locked pages must not keep the sweeps going for ever.
   if (refused) chunks_to_sweep().clear(granule_number(chunk_start));
   return left_some;
@@ -147,7 +163,8 @@ void visit(Stage stage, size_t number, Purge& purge, Heap* self) {
                      : stage == Stage::kTrees ? sweep_tree(granule, purge)
                                               : sweep_chunk(granule, purge);
   if (again) {
-    set_of(stage).set(number);
+    set_of(stage).set(stage == Stage::kChunks ? round_down(number, kWordBits)
+                                              : number);
     sweep_timer.request();
   }
 }
@@ -195,9 +212,9 @@ uint64_t sweep_due_ms() {
   return sweep_timer.started_ms() + get_option(Option::kPurgeDelayMs) + 1;
 }
 
-void sweep_if_due(uint64_t now_ms, Heap* self) {
+void sweep_if_due(uint64_t now_ms, Heap* self, uint64_t step_us) {
   if (cursor.load(kRelaxed) == 0 && !try_start(now_ms)) return;
-  const auto deadline = os::Deadline::after_us(kStepUs);
+  const auto deadline = os::Deadline::after_us(step_us);
   do {
     Word word = cursor.load(kAcquire);
     const Cursor at = Cursor::of(word);

@@ -17,6 +17,8 @@ namespace fbf::internal {
 
 // How long one call may spend on giving pages back, or on looking for them.
 constexpr uint64_t kStepUs = 250;
+// The same for a thread that seldom calls, or a sweep would take it very long.
+constexpr uint64_t kLongStepUs = 900;
 
 // Whether a sweep is under way, or will be.
 bool sweep_is_pending();
@@ -25,7 +27,7 @@ bool sweep_is_pending();
 uint64_t sweep_due_ms();
 
 // Takes that step if it is due. `self` is the caller's heap, or null.
-void sweep_if_due(uint64_t now_ms, Heap* self);
+void sweep_if_due(uint64_t now_ms, Heap* self, uint64_t step_us = kStepUs);
 
 // Gives back every free page now. Returns the bytes.
 size_t sweep_everything(Heap* self);

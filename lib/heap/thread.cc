@@ -21,6 +21,9 @@ constexpr uint8_t kExitRounds = 3;
 // that was busy makes before it notices that it no longer is.
 constexpr int32_t kMostFreesPerTick = 128;
 
+// A thread with this long between two ticks counts as one that seldom calls.
+constexpr uint64_t kLongMs = 8;
+
 void on_thread_exit(void*) {
   const sanitizer::Unobserved unobserved;
   close_fast_paths();
@@ -36,7 +39,6 @@ void on_thread_exit(void*) {
 // Aims at a few ticks in each step of the clock, so a thread that does little
 // looks on every call.
 int32_t next_tick_interval(int32_t last, uint64_t elapsed_ms) {
-  constexpr uint64_t kLongMs = 8;
   if (elapsed_ms >= kLongMs) return 0;
   return elapsed_ms != 0 ? last / 2 : std::min(2 * last + 1, kMostFreesPerTick);
 }
@@ -66,16 +68,14 @@ void tick() noexcept {
     thread.heap->note_activity();
     thread.heap->flush_if_swept();
   }
-  if (!sweep_is_pending()) {
-    thread_state.frees_to_tick = kMostFreesPerTick;
-    return;
-  }
   const uint64_t now = os::now_ms();
   const uint64_t elapsed = now - std::exchange(thread.last_tick_ms, now);
   thread.tick_interval = next_tick_interval(thread.tick_interval, elapsed);
   thread_state.frees_to_tick = thread.tick_interval;
   // One step for each of the clock's leaves a busy thread most of its time.
-  if (elapsed != 0) sweep_if_due(now, thread.heap);
+  if (elapsed != 0) {
+    sweep_if_due(now, thread.heap, elapsed < kLongMs ? kStepUs : kLongStepUs);
+  }
 }
 
 void open_fast_paths(const void* block, const Continuations& continuations) {

@@ -192,6 +192,13 @@ FRESH_TEST(Sweeps, RareCallsAfterABusySpellAreEnough) {
   EXPECT_LE(committed_bytes(), kMostKept);
 }
 
+FRESH_TEST(Sweeps, ARareCallerLooksAtTheClockBeforeAnythingIsFreed) {
+  fbf::free(nullptr);
+  usleep(20'000);
+  fbf::free(nullptr);
+  EXPECT_EQ(internal::thread_state.frees_to_tick, 0);
+}
+
 FRESH_TEST(Sweeps, NoCallGivesBackMoreThanAPart) {
   constexpr size_t kEachKind = 64 * kMiB;
   set_purge_delay(milliseconds(-1));

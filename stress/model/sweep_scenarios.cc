@@ -78,6 +78,45 @@ SCENARIO(StepSleepsThroughASweep) {
   race({1, 0}, {sweep, overtake}, [&] { audit_heap({&a}); });
 }
 
+// Leaves two idle runs in one chunk, with a live one between them. Thread 0 has
+// time for only one run a step.
+void leave_two_idle_runs(Holder& kept) {
+  Holder freed;
+  prepare(0, [&] {
+    freed.alloc(kRun);
+    kept.alloc(kRun);
+    freed.alloc(kRun);
+    freed.free_all();
+  });
+  sweep();
+  prepare(0, miss_deadlines);
+  advance_clock(401);
+}
+
+SCENARIO(StepStopsInsideAChunk) {
+  Holder a;
+  leave_two_idle_runs(a);
+  const auto take_steps = [] {
+    for (int steps = 0; steps < 6; ++steps) {
+      const size_t before = committed_bytes();
+      step();
+      require(before - committed_bytes() <= kRun, "a step outlasts its time");
+    }
+    require(committed_bytes() == kRun, "the sweep does not resume");
+  };
+  race({1, 0}, {take_steps, [] {}}, [&] { audit_heap({&a}); });
+}
+
+// The other thread may end the sweep before the rest of the chunk is listed.
+SCENARIO(StepThatStopsInsideAChunkIsOvertaken) {
+  Holder a;
+  leave_two_idle_runs(a);
+  const auto take_steps = [] {
+    for (int steps = 0; steps < 4; ++steps) step();
+  };
+  race({1, 0}, {take_steps, step}, [&] { audit_heap({&a}); });
+}
+
 // The calls themselves notice that the delay has passed.
 SCENARIO(CallsStartASweep) {
   Holder a, b;
