@@ -308,9 +308,14 @@ TEST(Stack, KeepsTheInnermostFrames) {
 
 // AArch64's signal return has no unwind table.
 #if defined(__x86_64__)
+// qemu-user enters a handler with a misaligned stack.
+__attribute__((force_align_arg_pointer)) void allocate_on_signal(int) {
+  allocate_here();
+}
+
 TEST(Stack, PassesASignalHandler) {
   const auto frames = stack_through([] {
-    std::signal(SIGUSR1, [](int) { allocate_here(); });
+    std::signal(SIGUSR1, allocate_on_signal);
     std::raise(SIGUSR1);
   });
   EXPECT_GE(frames.size(), probe.callers.size());
