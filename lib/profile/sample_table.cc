@@ -23,39 +23,51 @@ constexpr uint64_t kBusy = uint64_t{1} << os::kAddressBits;
 constexpr uint64_t kAddressMask = kBusy - 1;
 constexpr uint64_t kOneUse = 2 * kBusy;
 
+void set_key(Atomic<uint64_t>& key, uint64_t value) {
+  key.store(value, kRelease);
+}
+
 uint64_t uses_in(uint64_t key) { return round_down(key, kOneUse); }
 uint64_t state_in(uint64_t key) { return key % kOneUse; }
 
 size_t cells_in(size_t level) { return kFirstLevelCells << level; }
 
+// Written by the thread that has the cell. The release pairs with a reader's
+// acquire, so that one who reads a later sample also sees that the key has
+// changed.
+template <class T>
+struct Field {
+  void set(T value) { atomic.store(value, kRelease); }
+  T get() const { return atomic.load(kAcquire); }
+
+  Atomic<T> atomic;
+};
+
 }  // namespace
 
-// Written by the thread that has the cell. The releases pair with a reader's
-// acquires, so that one who reads a later sample also sees that the key has
-// changed.
 struct SampleTable::Record {
   void write(const Sample& sample) {
-    size.store(sample.size, kRelease);
-    blocks.store(sample.blocks, kRelease);
-    depth.store(sample.stack.depth, kRelease);
+    size.set(sample.size);
+    blocks.set(sample.blocks);
+    depth.set(sample.stack.depth);
     for (size_t index = 0; index < sample.stack.depth; ++index) {
-      frames[index].store(sample.stack.frames[index], kRelease);
+      frames[index].set(sample.stack.frames[index]);
     }
   }
 
   void read(Sample& sample) const {
-    sample.size = size.load(kAcquire);
-    sample.blocks = blocks.load(kAcquire);
-    sample.stack.depth = depth.load(kAcquire);
+    sample.size = size.get();
+    sample.blocks = blocks.get();
+    sample.stack.depth = depth.get();
     for (size_t index = 0; index < sample.stack.depth; ++index) {
-      sample.stack.frames[index] = frames[index].load(kAcquire);
+      sample.stack.frames[index] = frames[index].get();
     }
   }
 
-  Atomic<size_t> size;
-  Atomic<double> blocks;
-  Atomic<size_t> depth;
-  Atomic<uintptr_t> frames[Stack::kMaxDepth];
+  Field<size_t> size;
+  Field<double> blocks;
+  Field<size_t> depth;
+  Field<uintptr_t> frames[Stack::kMaxDepth];
 };
 
 // A mapping that holds the keys, and after them the records.
@@ -108,7 +120,7 @@ bool SampleTable::insert(const void* block, const Sample& sample,
       if (state_in(seen) == 0 &&
           key.compare_exchange_strong(seen, uses | kBusy, kAcquire, kRelaxed)) {
         table.records()[cell].write(sample);
-        key.store(uses | address, kRelease);
+        set_key(key, uses | address);
         return true;
       }
     }
@@ -124,7 +136,7 @@ SampleTable::Held SampleTable::hold(const void* block) {
       Atomic<uint64_t>& key = table.keys()[cell];
       const uint64_t seen = key.load(kRelaxed);
       if (state_in(seen) == address) {
-        key.store(seen | kBusy, kRelease);
+        set_key(key, seen | kBusy);
         return {&key, &table.records()[cell]};
       }
     }
@@ -133,18 +145,16 @@ SampleTable::Held SampleTable::hold(const void* block) {
 }
 
 void SampleTable::Held::put_back() const {
-  key_->store(key_->load(kRelaxed) & ~kBusy, kRelease);
+  set_key(*key_, key_->load(kRelaxed) & ~kBusy);
 }
 
 void SampleTable::Held::erase() const {
-  key_->store(uses_in(key_->load(kRelaxed)), kRelease);
+  set_key(*key_, uses_in(key_->load(kRelaxed)));
 }
 
 void SampleTable::Held::read(Sample& sample) const { record_->read(sample); }
 
-void SampleTable::Held::set_size(size_t size) const {
-  record_->size.store(size, kRelease);
-}
+void SampleTable::Held::set_size(size_t size) const { record_->size.set(size); }
 
 size_t SampleTable::capacity() const {
   size_t cells = 0;
