@@ -34,11 +34,13 @@ tidy() {
   printf '%s\0' "$@" | xargs -0 -n 1 -P "$(nproc)" bash -c 'tidy_file "$1"' tidy_file
 }
 
-# The static analyser is slow, most of all on test macros, so only the library gets it.
+# The static analyser is slow, most of all on test macros, so only the library gets it. Retry
+# loops use up any budget of paths, and the default one would double the time of the linters.
 tidy_file() {
   local checks='' output
   [[ $1 != lib/* || $1 == *_test.* || $1 == */test/* ]] || checks='clang-analyzer-*'
-  output=$(clang-tidy-19 -p build --quiet --checks="$checks" "$1" 2>&1) && return
+  output=$(clang-tidy-19 -p build --quiet --checks="$checks" \
+    --extra-arg={-Xclang,-analyzer-config,-Xclang,max-nodes=25000} "$1" 2>&1) && return
   echo "$output"
   return 1
 }
