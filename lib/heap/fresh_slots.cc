@@ -42,7 +42,8 @@ void* take_fresh_slot(Tree& tree) {
 
 void Heap::push_fresh_slot(size_t size_class) {
   SizeState* size = sizes_[size_class].load(kRelaxed);
-  if (size == nullptr && (size = start_size(size_class)) == nullptr) return;
+  if (size == nullptr) size = start_size(size_class);
+  if (size == nullptr) return;
   Bin& bin = bins_[size_class];
   if (!try_lock_fresh(size->fresh, bin)) {
     size->fresh = new_tree(*size, size_class);

@@ -3,6 +3,7 @@
 
 #include <algorithm>
 #include <cstdint>
+#include <iterator>
 #include <map>
 #include <random>
 
@@ -47,9 +48,9 @@ TEST(MappingTable, AgreesWithASortedMap) {
         {at(round_down(random() % (2048 * kMiB), 4096)),
          kLargeBytes + (random() % 200 >> step % 8) * 2 * kMiB},
         random() % 2 == 0};
-    auto last = model.lower_bound(block.end());
-    if (last != model.begin() && (--last)->second.end() > block.start) {
-      block = model.extract(last).mapped();
+    const auto next = model.lower_bound(block.end());
+    if (next != model.begin() && std::prev(next)->second.end() > block.start) {
+      block = model.extract(std::prev(next)).mapped();
       update_mapped_block(block, {{block.start, 0}});
       EXPECT_TRUE(find_mapped_block(block.start).start == block.start)
           << "A double free would be called foreign.";

@@ -122,7 +122,8 @@ TEST(Background, EndsWithTheLastThreadAfterPthreadExitInMain) {
   for (const bool leaves_a_worker : {false, true}) {
     pid_t child = 0;
     on_new_thread([&] {
-      if ((child = fork()) != 0) return;
+      child = fork();
+      if (child != 0) return;
       set_background_purge(true);
       if (leaves_a_worker) {
         std::thread([] {
