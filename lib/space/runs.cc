@@ -5,8 +5,8 @@
 // A claim acquires from the release that freed its granules, which hands over
 // their bytes, `dirty` bits, descriptors and map entries. Releases and the
 // reads that measure a run are seq_cst, as FitTree needs; of two threads that
-// free the halves of a run, one then sees it whole. `dirty` only steers
-// choices, and is relaxed.
+// free the halves of a run, one then sees it whole. `dirty` is exact only
+// under a claim, and is relaxed. A dirty granule is mapped.
 
 #include "lib/space/runs.h"
 
@@ -209,7 +209,11 @@ char* claim_run(size_t count, Granules wanted) {
       fits(wanted).lower(leaf, [&] { return runs.longest(chunk); });
     } else if (char* const start = region.start() + granule * kGranule;
                claim_granules(start, count)) {
-      return start;
+      // Before the claim they may have been taken, unmapped and freed again.
+      if (wanted == Granules::kAny || count_dirty(start, count) == count) {
+        return start;
+      }
+      release_as_it_was(start, count);
     }
   }
 }

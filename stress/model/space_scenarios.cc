@@ -73,6 +73,20 @@ SCENARIO(PurgeOfFreeGranulesRacesAllocation) {
 }
 
 // A granule that was clean a moment ago is used and freed.
+// The run is dirty when it is found, and unmapped by the time it is claimed.
+SCENARIO(DirtyRunIsUnmappedBeforeItsClaim) {
+  Holder a;
+  prepare(0, [&] {
+    a.alloc(kRun);
+    a.free();
+  });
+  const auto unmap = [] {
+    trim();
+    internal::unmap_clean_granules();
+  };
+  race({1, 0}, {[&] { a.alloc(kRun); }, unmap}, [&] { audit_heap({&a}); });
+}
+
 SCENARIO(UnmappingRacesAllocation) {
   Holder a;
   prepare(0, [&] {
