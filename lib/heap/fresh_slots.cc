@@ -41,8 +41,7 @@ void* take_fresh_slot(Tree& tree) {
 }  // namespace
 
 void Heap::push_fresh_slot(size_t size_class) {
-  SizeState* size = sizes_[size_class].load(kRelaxed);
-  if (size == nullptr) size = start_size(size_class);
+  SizeState* const size = prepare_size(size_class);
   if (size == nullptr) return;
   Bin& bin = bins_[size_class];
   if (!try_lock_fresh(size->fresh, bin)) {

@@ -139,7 +139,10 @@ class Heap {
  private:
   void become_active();
   bool reserve_metadata(size_t bytes);
-  SizeState* prepare_size(size_t size_class);
+  FBF_ALWAYS_INLINE SizeState* prepare_size(size_t size_class) {
+    SizeState* const size = state_of(size_class);
+    return FBF_LIKELY(size != nullptr) ? size : start_size(size_class);
+  }
   SizeState* start_size(size_t size_class);
 
   Tree* lock_own_tree(SizeState& size);

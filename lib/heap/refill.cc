@@ -95,11 +95,6 @@ FBF_ALWAYS_INLINE HeldSlot* gather_slots(SizeState& size, HeldSlot* next) {
 
 }  // namespace
 
-FBF_ALWAYS_INLINE SizeState* Heap::prepare_size(size_t size_class) {
-  SizeState* const size = sizes_[size_class].load(kRelaxed);
-  return FBF_LIKELY(size != nullptr) ? size : start_size(size_class);
-}
-
 // For a tree that was once this size's. It is left in the set.
 bool Heap::try_lock_if_own(SizeState& size, Tree* tree) {
   RoomNode* const leaf = tree == nullptr ? nullptr : tree->owner.load(kAcquire);

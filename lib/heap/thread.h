@@ -55,8 +55,7 @@ class ThreadHeap {
 // Has the exit hook run for this thread, whether or not it has a heap.
 void watch_for_exit();
 
-// Looks at the clock if pages are waiting, and takes a step of a sweep if one
-// is due.
+// Looks at the clock, and takes a step of a sweep if one is due.
 void tick() noexcept;
 
 inline void tick_if_due() {
