@@ -166,23 +166,24 @@ TEST_F(HeapMapTest, PutsTheMostWastefulSizeFirst) {
   EXPECT_EQ(figures_in(map).at(3).live, 10000 * 1024);
 }
 
-// Of each five pages, one is full, one sparse, one empty and two are returned.
+// Of each five pages, two are in use, one is empty and two are returned. Those
+// in use are 1, 3, 5 or 7 eighths live, each in a quarter of the heap.
 TEST_F(HeapMapTest, GivesEachStateItsShareOfTheSquares) {
   const auto page = static_cast<size_t>(getpagesize());
   const auto free_where = [&](auto should_go) {
-    for (void*& block : blocks_) {
-      const auto address = reinterpret_cast<uintptr_t>(block);
-      if (should_go(address / page % 5, address % page)) {
-        free(std::exchange(block, nullptr));
+    for (size_t index = 0; index < blocks_.size(); ++index) {
+      const auto address = reinterpret_cast<uintptr_t>(blocks_[index]);
+      const size_t eighths = 1 + 2 * (4 * index / blocks_.size());
+      if (should_go(address / page % 5, address % page < eighths * page / 8)) {
+        free(std::exchange(blocks_[index], nullptr));
       }
     }
   };
   add(8 * 16000, page / 8, page / 8);
-  free_where([](size_t kind, size_t) { return kind >= 3; });
+  std::sort(blocks_.begin(), blocks_.end());
+  free_where([](size_t kind, bool) { return kind >= 3; });
   trim();
-  free_where([](size_t kind, size_t offset) {
-    return kind == 2 || (kind == 1 && offset != 0);
-  });
+  free_where([](size_t kind, bool stays) { return kind == 2 || !stays; });
   std::map<std::string, size_t> squares = squares_by_colour(take_map());
   size_t in_use = 0;
   for (const char* shade : kShades) in_use += squares[shade];
@@ -190,8 +191,8 @@ TEST_F(HeapMapTest, GivesEachStateItsShareOfTheSquares) {
   EXPECT_GT(empty, 10);
   EXPECT_NEAR(in_use, 2 * empty, 3 + empty / 10);
   EXPECT_GT(squares[kReturnedColour], 1.8 * empty);
-  // Together the first two are 56% live.
-  EXPECT_GT(squares[kShades[2]], in_use / 2);
+  for (const char* shade : kShades)
+    EXPECT_NEAR(4 * squares[shade], in_use, 12 + empty / 10) << shade;
 }
 
 TEST_F(HeapMapTest, ReportsWhyItCannotWrite) {
