@@ -50,7 +50,7 @@ FRESH_TEST(Checks, FindDamageToAHeap) {
   Bin& bin = *Entry::of(tree.base).bin.load();
   blocks[1].check_and_free();
   const auto free_unannounced = [&] {
-    tree.marks[0] = kRemote;
+    tree.marks[0] = kFree;
     tree.remote[0] = 1;
     tree.remote_summary = 1;
   };
@@ -58,6 +58,8 @@ FRESH_TEST(Checks, FindDamageToAHeap) {
                [&] { bin.top -= Bin::kStep; });
   expect_found("a bin holds a slot that is live or in its tree",
                [&] { tree.marks[1] = kLive; });
+  expect_found("a mark disagrees with its leaf",
+               [&] { tree.marks[0] = kFree; });
   expect_found("a live slot is free", [&] { tree.leaves()[0] |= 1; });
   expect_found("a summary disagrees with its leaf", [&] { tree.summary ^= 1; });
   expect_found("a tree was left locked", [&] { tree.try_lock(); });

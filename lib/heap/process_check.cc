@@ -48,12 +48,14 @@ const char* broken_leaf_invariant(const Tree& tree, size_t leaf, Word& hidden,
   const Atomic<Mark>* const marks = tree.marks + leaf * kWordBits;
   const Word merged = tree.leaves()[leaf];
   const Word remote = tree.remote[leaf].load(kRelaxed);
-  const Word spilled = marked_slots<kSpilled>(marks, all) & ~merged;
+  const Word spilled = marked_slots<kSpilled>(marks, all);
   const Word live = marked_slots<kLive>(marks, all);
-  const Word held = all & ~(merged | remote | spilled | live);
+  const Word held = marked_slots<kHeld>(marks, all);
   if (((merged | remote) & ~all) != 0) return "a slot past the end is free";
   if ((merged & remote) != 0) return "a slot is free twice";
   if (((merged | remote) & live) != 0) return "a live slot is free";
+  if ((merged | remote) != (all & ~(live | held | spilled)))
+    return "a mark disagrees with its leaf";
   if (((tree.summary & bit(leaf)) != 0) != (merged != 0)) {
     return "a summary disagrees with its leaf";
   }

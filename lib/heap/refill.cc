@@ -252,8 +252,7 @@ void* Heap::alloc_near(size_t size_class, const void* hint) {
   void* block = nullptr;
   RoomNode& leaf = *tree.owner.load(kRelaxed);
   if (leaf.bin == &bins_[size_class]) {
-    if (tree.remote_summary.load(kRelaxed) != 0) merge_remote_slots(tree);
-    merge_spilled_slots(tree);
+    merge_known_slots(tree);
     block = take_nearest_slot(tree, hint);
   }
   tree.unlock();

@@ -24,11 +24,6 @@ constexpr size_t kMostOffers = 256;
 // thread. Relaxed: it only steers choices.
 Atomic<char*> last_vacated[kClassCount];
 
-void merge_known_slots(Tree& tree) {
-  if (tree.remote_summary.load(kRelaxed) != 0) merge_remote_slots(tree);
-  if (tree.spilled_leaves.load(kRelaxed) != 0) merge_spilled_slots(tree);
-}
-
 bool is_near_the_limit() {
   const size_t limit = get_option(Option::kMemoryLimit);
   return limit != 0 && committed_bytes.value() + 16 * kMaxSlotSize > limit;

@@ -1,6 +1,5 @@
 #include "lib/trees/listing.h"
 
-#include "lib/os/message.h"
 #include "lib/space/granule_sets.h"
 #include "lib/space/sweep_timer.h"
 
@@ -9,10 +8,6 @@ namespace fbf::internal {
 void raise_remote_leaf(Tree& tree, size_t leaf) {
   if (tree.remote_summary.fetch_or(bit(leaf), kAcqRel) == 0)
     announce_to_owner(tree);
-}
-
-void report_double_free(const Entry& entry, size_t index) {
-  os::report_misuse(os::Misuse::kDoubleFree, Tree::of(entry).slot(index));
 }
 
 Atomic<size_t> searched_to[kClassCount];

@@ -19,6 +19,7 @@
 
 #include "fbf/internal/size_class.h"
 #include "lib/trees/room_set.h"
+#include "lib/trees/slots.h"
 #include "lib/trees/tree.h"
 
 namespace fbf::internal {
@@ -51,24 +52,24 @@ void note_examined(Tree& tree, size_t number);
 // and makes the next free list it again.
 bool was_quiet(Tree& tree);
 
-// The rare ends of free_remote().
+// The rare end of free_remote().
 void raise_remote_leaf(Tree& tree, size_t leaf);
-[[noreturn]] void report_double_free(const Entry& entry, size_t index);
 
 // Frees the live slot `index` of a tree that the caller does not own. As soon
 // as its bit is set, the tree may be retired.
 //
-// The mark alone would not do. The owner overwrites it with a plain store, so
-// only the bit is left to show that both freed the slot at the same instant.
+// If the owner frees the slot at the same instant, it does so with a plain
+// store to the mark. The exchange sees one that comes first. One that comes
+// later disagrees with the bit, and a merge sees that.
 FBF_ALWAYS_INLINE void free_remote(const Entry& entry, size_t index) {
   Tree& tree = Tree::of(entry);
-  entry.marks[index].store(kRemote, kRelaxed);
+  if (FBF_UNLIKELY((entry.marks[index].exchange(kFree, kRelaxed) & kLive) == 0))
+    report_double_free(tree, index);
   const Word before =
       tree.remote[index / kWordBits].fetch_or(bit(index), kRelease);
   if (FBF_UNLIKELY(before == 0))
     return raise_remote_leaf(tree, index / kWordBits);
-  if (FBF_UNLIKELY((before & bit(index)) != 0))
-    report_double_free(entry, index);
+  if (FBF_UNLIKELY((before & bit(index)) != 0)) report_double_free(tree, index);
 }
 
 }  // namespace fbf::internal

@@ -25,40 +25,38 @@
 
 namespace fbf::internal {
 
-// Which of `slots` have a mark with this one bit set. `marks` are those of a
-// leaf, and aligned to 64. It acquires, which pairs with the release in
+// Which of `slots` have a mark with any of these bits set. `marks` are those of
+// a leaf, and aligned to 64. It acquires, which pairs with the release in
 // spill().
-template <Mark Bit>
+template <Mark Bits>
 Word marked_slots(const Atomic<Mark>* marks, Word slots) {
-  Word found = 0;
+  Word unmarked = 0;
 #ifndef FBF_MARKS_AS_VECTORS
   for_each_bit(slots, [&](size_t index) {
-    if ((marks[index].load(kAcquire) & Bit) != 0) found |= bit(index);
+    if ((marks[index].load(kAcquire) & Bits) == 0) unmarked |= bit(index);
   });
 #else
   light_fence();
+  using Bytes = uint8_t __attribute__((vector_size(16), may_alias));
 #pragma GCC unroll 4
-  for (size_t first = 0; first < kWordBits; first += 16) {
+  for (size_t first = 0; first < kWordBits; first += sizeof(Bytes)) {
+    const auto clear =
+        (*reinterpret_cast<const Bytes*>(marks + first) & Bits) == 0;
 #if defined(__x86_64__)
-    const __m128i bytes =
-        _mm_load_si128(reinterpret_cast<const __m128i*>(marks + first));
     const auto part = static_cast<unsigned>(
-        _mm_movemask_epi8(_mm_slli_epi64(bytes, 7 - lowest_bit(Bit))));
+        _mm_movemask_epi8(reinterpret_cast<__m128i>(clear)));
 #else
     const uint8x16_t weights =
-        vreinterpretq_u8_u64(vdupq_n_u64(0x8040201008040201));
-    const uint8x16_t set = vandq_u8(
-        vtstq_u8(vld1q_u8(reinterpret_cast<const uint8_t*>(marks + first)),
-                 vdupq_n_u8(Bit)),
-        weights);
+        vandq_u8(reinterpret_cast<uint8x16_t>(clear),
+                 vreinterpretq_u8_u64(vdupq_n_u64(0x8040201008040201)));
     const unsigned part =
-        vaddv_u8(vget_low_u8(set)) | vaddv_u8(vget_high_u8(set)) << 8;
+        vaddv_u8(vget_low_u8(weights)) | vaddv_u8(vget_high_u8(weights)) << 8;
 #endif
-    found |= Word{part} << first;
+    unmarked |= Word{part} << first;
   }
   acquire_fence();
 #endif
-  return found & slots;
+  return slots & ~unmarked;
 }
 
 // Marks the 64 slots from `block` on as held, and stacks them downward from

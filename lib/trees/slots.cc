@@ -37,15 +37,19 @@ BitTree<TreeLayout> free_slots(Tree& tree) {
 
 void add_slots(Tree& tree, size_t leaf, Word slots) {
   if (slots == 0) return;
+  if (const Word twice = slots & tree.leaves()[leaf]; twice != 0)
+    report_double_free(tree, leaf * kWordBits + lowest_bit(twice));
   tree.leaves()[leaf] |= slots;
   tree.summary |= bit(leaf);
 }
 
-// A slot keeps its mark until it is taken, so this may be repeated.
 void merge_spilled_leaf(Tree& tree, size_t leaf) {
-  add_slots(tree, leaf,
-            marked_slots<kSpilled>(tree.marks + leaf * kWordBits,
-                                   tree.slots_of_leaf(leaf)));
+  expect_free(tree, leaf, tree.leaves()[leaf]);
+  Atomic<Mark>* const marks = tree.marks + leaf * kWordBits;
+  const Word slots = marked_slots<kSpilled>(marks, tree.slots_of_leaf(leaf));
+  for_each_bit(slots,
+               [&](size_t index) { marks[index].store(kFree, kRelaxed); });
+  add_slots(tree, leaf, slots);
 }
 
 // Commits the pages under the lowest of `slots`, and returns those it covered.
@@ -96,25 +100,24 @@ Word prepare_slots(Tree& tree, size_t leaf, Word free, size_t most) {
   return covered != 0 ? covered : commit_any_slot(tree, leaf, free);
 }
 
+void report_double_free(const Tree& tree, size_t index) {
+  os::report_misuse(os::Misuse::kDoubleFree, tree.slot(index));
+}
+
 void merge_remote_slots(Tree& tree) {
   const Word leaves =
       real_leaves(tree, tree.remote_summary.exchange(0, kAcqRel));
   for_each_bit(leaves, [&](size_t leaf) {
     const Word slots = tree.remote[leaf].exchange(0, kAcquire);
-    // Two frees that ran at the same instant, each unseen by the other.
-    const Word twice =
-        (slots ^ marked_slots<kRemote>(tree.marks + leaf * kWordBits, slots)) |
-        (slots & tree.leaves()[leaf]);
-    if (twice != 0) {
-      os::report_misuse(os::Misuse::kDoubleFree,
-                        tree.slot(leaf * kWordBits + lowest_bit(twice)));
-    }
+    expect_free(tree, leaf, slots);
     add_slots(tree, leaf, slots);
   });
 }
 
-void merge_spilled_slots(Tree& tree) {
+void merge_known_slots(Tree& tree) {
+  if (tree.remote_summary.load(kRelaxed) != 0) merge_remote_slots(tree);
   const Word leaves = real_leaves(tree, tree.spilled_leaves.load(kRelaxed));
+  if (leaves == 0) return;
   tree.spilled_leaves.store(0, kRelaxed);
   for_each_bit(leaves, [&](size_t leaf) { merge_spilled_leaf(tree, leaf); });
 }
@@ -165,6 +168,7 @@ void* take_nearest_slot(Tree& tree, const void* hint) {
       commit_slots(tree, leaf, bit(index), 1) == 0) {
     return nullptr;
   }
+  expect_free(tree, leaf, bit(index));
   free_slots(tree).clear(index);
   note_used(tree, index);
   tree.marks[index].store(kLive, kRelaxed);
@@ -176,7 +180,7 @@ size_t next_free_slot(Tree& tree, size_t index) {
 }
 
 char* lowest_free_slot(Tree& tree) {
-  merge_spilled_slots(tree);
+  merge_known_slots(tree);
   return tree.summary == 0 ? nullptr : tree.slot(free_slots(tree).first());
 }
 

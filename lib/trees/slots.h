@@ -15,12 +15,23 @@ inline Word real_leaves(const Tree& tree, Word leaves) {
   return leaves & ~Word{0} >> (kWordBits - 1 - (tree.slots - 1U) / kWordBits);
 }
 
+[[noreturn]] void report_double_free(const Tree& tree, size_t index);
+
+// Aborts unless these slots of a leaf are marked as free.
+inline void expect_free(const Tree& tree, size_t leaf, Word slots) {
+  // A read would cost a new tree's marks a page fault of its own.
+  if (slots == 0 || tree.slots_ever_used == 0) return;
+  const Word twice = marked_slots<0xff>(tree.marks + leaf * kWordBits, slots);
+  if (FBF_UNLIKELY(twice != 0))
+    report_double_free(tree, leaf * kWordBits + lowest_bit(twice));
+}
+
 void merge_remote_slots(Tree& tree);
 
-// For the owner: merges the leaves that TreeHead::spilled_leaves names.
-void merge_spilled_slots(Tree& tree);
+// Merges the remote slots, and the leaves that TreeHead::spilled_leaves names.
+void merge_known_slots(Tree& tree);
 
-// For any thread: merges the remote slots, and reads every mark.
+// Merges the remote slots, and reads every mark.
 void merge_all_slots(Tree& tree);
 
 // The merged slots, and how many of them have been used before.

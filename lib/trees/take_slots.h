@@ -42,11 +42,12 @@ FBF_ALWAYS_INLINE HeldSlot* take_lowest_slots(Tree& tree, HeldSlot* above,
        ahead &= ahead - 1) {
     const size_t leaf = lowest_bit(ahead);
     Atomic<Mark>* const marks = tree.marks + leaf * kWordBits;
-    Word free = tree.leaves()[leaf];
-    if ((spilled & bit(leaf)) != 0) {
-      spilled ^= bit(leaf);
+    Word merged = tree.leaves()[leaf];
+    expect_free(tree, leaf, merged);
+    // Spilled slots are taken as they are, which saves marking them twice.
+    Word free = merged;
+    if ((spilled & bit(leaf)) != 0)
       free |= marked_slots<kSpilled>(marks, tree.slots_of_leaf(leaf));
-    }
     const auto space = static_cast<size_t>(above - bottom);
     // A whole leaf is cheapest to take whole, so it waits for the next refill.
     Word slots = free == ~Word{0} && above != start ? 0 : free;
@@ -73,9 +74,10 @@ FBF_ALWAYS_INLINE HeldSlot* take_lowest_slots(Tree& tree, HeldSlot* above,
       note_used(tree, leaf * kWordBits + highest_bit(slots ^ left));
 
     free ^= slots ^ left;
-    tree.leaves()[leaf] = free;
-    tree.summary =
-        free != 0 ? tree.summary | bit(leaf) : tree.summary & ~bit(leaf);
+    merged &= free;
+    tree.leaves()[leaf] = merged;
+    if (merged == 0) tree.summary &= ~bit(leaf);
+    if (merged == free) spilled &= ~bit(leaf);
     if (free != 0 && above != start) break;
   }
   tree.spilled_leaves.store(spilled, kRelaxed);

@@ -14,7 +14,7 @@ namespace fbf::internal {
 namespace {
 
 TEST(Marks, MarkedSlotsAgreeWithEachMark) {
-  constexpr Mark kStates[] = {kHeld, kLive, kLive | kShrunk, kSpilled, kRemote};
+  constexpr Mark kStates[] = {kHeld, kLive, kLive | kShrunk, kSpilled, kFree};
   alignas(kWordBits) Atomic<Mark> marks[kWordBits];
   std::mt19937_64 random(1);
   for (int round = 0; round < 2000; ++round) {
@@ -29,7 +29,7 @@ TEST(Marks, MarkedSlotsAgreeWithEachMark) {
     };
     ASSERT_EQ(marked_slots<kLive>(marks, slots), with(kLive));
     ASSERT_EQ(marked_slots<kSpilled>(marks, slots), with(kSpilled));
-    ASSERT_EQ(marked_slots<kRemote>(marks, slots), with(kRemote));
+    ASSERT_EQ(marked_slots<0xff>(marks, slots), with(0xff));
   }
 }
 

@@ -9,9 +9,10 @@ namespace fbf::model {
 namespace {
 
 // Threads 0 and 1 both free the block. Unless either aborts, thread 0 does
-// `then` once both have returned. That has to abort, or else to see to it that
-// no harm is done.
-void race_to_free(Bounds bounds, void* block, Action then) {
+// `then` once both have returned, and that has to abort. Thread 1 follows its
+// free with `next`.
+void race_to_free(
+    Bounds bounds, void* block, Action then, Action next = [] {}) {
   bool aborted[2] = {};
   internal::Atomic<bool> has_returned{false};
   bool went_on = false;
@@ -23,7 +24,10 @@ void race_to_free(Bounds bounds, void* block, Action then) {
     });
   };
   const auto second = [&] {
-    aborted[1] = aborts([&] { free(block); });
+    aborted[1] = aborts([&] {
+      free(block);
+      next();
+    });
     has_returned.store(!aborted[1], internal::kRelease);
   };
   race(bounds, {first, second}, [&] {
@@ -61,17 +65,50 @@ SCENARIO(OwnerAndAnotherThreadFreeOneSlot) {
   });
 }
 
-// The remote free's mark may replace the spill's, and then the two count as
-// one.
+// The trim closes the owner's bin.
 SCENARIO(SpillAndRemoteFreeOfOneSlot) {
   Holder a;
   void* const block = take_slot(a);
   trim();
   race_to_free({3, 2}, block, [] {
-    Holder b;
-    b.alloc(kHalf, 2);
-    b.free_all();
+    trim();
+    unnoticed();
   });
+  race_to_free({3, 2}, block, [] {
+    Holder().alloc(kHalf, 2);
+    unnoticed();
+  });
+}
+
+// The other thread's free is merged while the owner is halfway through its own.
+SCENARIO(MergeBetweenTwoFreesOfOneSlot) {
+  Holder a;
+  void* const block = take_slot(a);
+  const auto merge = [] { trim(); };
+  for (const bool spills : {false, true}) {
+    if (spills) trim();
+    race_to_free(
+        {1, 1}, block,
+        [] {
+          trim();
+          unnoticed();
+        },
+        merge);
+    race_to_free(
+        {1, 1}, block,
+        [] {
+          Holder().alloc(kHalf, 2);
+          unnoticed();
+        },
+        merge);
+    race_to_free(
+        {1, 1}, block,
+        [&] {
+          Holder().alloc_near(kHalf, block);
+          unnoticed();
+        },
+        merge);
+  }
 }
 
 SCENARIO(TwoRemoteFreesOfOneSlot) {

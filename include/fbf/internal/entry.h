@@ -25,16 +25,16 @@ constexpr size_t kRegionBytes = size_t{1} << 30;
 // The state of a slot. It has a byte to itself, so that a plain store changes
 // it whatever other threads do to its neighbours.
 using Mark = uint8_t;
-// Not live, and in a bin or in its leaf.
-constexpr Mark kHeld = 0;
+// In a leaf or a remote leaf. Any other mark on such a slot means that two
+// threads have freed it at the same instant.
+constexpr Mark kFree = 0;
 // Live. With a further bit, the free has to take the slow path.
 constexpr Mark kLive = 1;
 constexpr Mark kShrunk = 2;   // By realloc(), so a sized free may name less.
 constexpr Mark kSampled = 4;  // The heap profiler has a record of it.
+constexpr Mark kHeld = 0x20;  // In a bin.
 // Freed by the owner past its bin. A merge finds the slot by this mark.
 constexpr Mark kSpilled = 0x40;
-// Freed by another thread, which also sets the slot's bit in a remote leaf.
-constexpr Mark kRemote = 0x80;
 
 // The part of a tree that a free writes. lib/trees/listing.h tells how these
 // two do without a locked instruction.
