@@ -55,18 +55,31 @@ bool was_quiet(Tree& tree);
 // The rare end of free_remote().
 void raise_remote_leaf(Tree& tree, size_t leaf);
 
+// Whether other threads are freeing into the tree and its owner is not.
+inline bool has_only_remote_frees(const Tree& tree) {
+  return tree.remote_summary.load(kRelaxed) != 0 &&
+         !tree.announced.load(kRelaxed);
+}
+
 // Frees the live slot `index` of a tree that the caller does not own. As soon
 // as its bit is set, the tree may be retired.
 //
 // If the owner frees the slot at the same instant, it does so with a plain
-// store to the mark. The exchange sees one that comes first. One that comes
-// later disagrees with the bit, and a merge sees that.
+// store to the mark. One that comes last disagrees with the bit, and a merge
+// sees that. An exchange sees one that comes first. It would slow a stream of
+// remote frees by half, and all that a store can hide is a spill, which then
+// does no harm.
 FBF_ALWAYS_INLINE void free_remote(const Entry& entry, size_t index) {
   Tree& tree = Tree::of(entry);
-  if (FBF_UNLIKELY((entry.marks[index].exchange(kFree, kRelaxed) & kLive) == 0))
+  Atomic<Mark>& mark = entry.marks[index];
+  if (FBF_LIKELY(has_only_remote_frees(tree))) {
+    mark.store(kFree, kRelaxed);
+  } else if (FBF_UNLIKELY((mark.exchange(kFree, kRelaxed) & kLive) == 0)) {
     report_double_free(tree, index);
+  }
+  // Unless it aborts this is a fetch_or, which x86 would need a loop for.
   const Word before =
-      tree.remote[index / kWordBits].fetch_or(bit(index), kRelease);
+      tree.remote[index / kWordBits].fetch_add(bit(index), kRelease);
   if (FBF_UNLIKELY(before == 0))
     return raise_remote_leaf(tree, index / kWordBits);
   if (FBF_UNLIKELY((before & bit(index)) != 0)) report_double_free(tree, index);

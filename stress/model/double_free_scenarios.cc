@@ -80,6 +80,26 @@ SCENARIO(SpillAndRemoteFreeOfOneSlot) {
   });
 }
 
+// The other thread has freed into the tree before. In the second round the
+// owner has spilled into it too.
+SCENARIO(FreesOfOneSlotAmongOthers) {
+  Holder a;
+  prepare(0, [&] { a.alloc(kQuarter, 4); });
+  prepare(1, [&] { a.free(); });
+  const auto check = [] {
+    trim();
+    unnoticed();
+  };
+  race_to_free({3, 2}, a.oldest(), check);
+  race_to_free({3, 2}, a.oldest(), [] {
+    Holder().alloc(kQuarter, 2);
+    unnoticed();
+  });
+  steal(start(0), kQuarter);
+  prepare(0, [&] { a.free(); });
+  race_to_free({3, 2}, a.oldest(), check);
+}
+
 // The other thread's free is merged while the owner is halfway through its own.
 SCENARIO(MergeBetweenTwoFreesOfOneSlot) {
   Holder a;
@@ -115,6 +135,11 @@ SCENARIO(TwoRemoteFreesOfOneSlot) {
   Holder a;
   prepare(2, [&] { a.alloc(kHalf, 2); });
   race_to_free({3, 2}, a.oldest(), unnoticed);
+  // After a first, remote frees no longer exchange the mark.
+  Holder b;
+  prepare(2, [&] { b.alloc(kQuarter, 4); });
+  prepare(1, [&] { b.free(); });
+  race_to_free({3, 2}, b.oldest(), unnoticed);
 }
 
 SCENARIO(TwoFreesOfOneLargeBlock) {
