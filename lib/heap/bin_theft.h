@@ -24,7 +24,7 @@ namespace fbf::internal {
 
 // For the owner of an empty bin that no thief can be looking at.
 inline void open_bin(Bin& bin, SizeState& size) {
-  bin.limit.store(size.bottom() + size.depth * Bin::kStep, kRelaxed);
+  bin.limit.store(size.limit(), kRelaxed);
   // Pairs with the acquire in step 1, and shows the thief where `top` now is.
   bin.floor.store(size.bottom(), kRelease);
 }

@@ -30,11 +30,8 @@ bool is_on_top(const Bin& bin, const void* slot) {
 void* take_fresh_slot(Tree& tree) {
   void* const slot = take_nearest_slot(tree, tree.slot(tree.slots_ever_used));
   // A refill must not have to wade through full trees.
-  if (!has_local_room(tree) && tree.remote_summary.load(kRelaxed) == 0) {
-    RoomNode& leaf = *tree.owner.load(kRelaxed);
-    tree.announced.store(false, kRelaxed);
-    leaf.erase(leaf.index_of(tree));
-  }
+  if (!has_local_room(tree) && tree.remote_summary.load(kRelaxed) == 0)
+    forget_room(tree, *tree.owner.load(kRelaxed));
   return slot;
 }
 
@@ -59,6 +56,8 @@ void Heap::push_fresh_slot(size_t size_class) {
   // Without a slot, the next best is the lowest hole, and not the last freed.
   if (slot == nullptr) return flush(size_class);
   const Entry& entry = Entry::of(slot);
+  size->rarity = {};  // The slot needs a bin.
+  bin.limit.store(size->limit(), kRelaxed);
   while (!bin.push(slot, entry.marks[entry.index_of(slot)])) flush(size_class);
   note_activity();
 }

@@ -1,6 +1,7 @@
 #include "lib/heap/heap.h"
 
 #include <algorithm>
+#include <utility>
 
 #include "lib/heap/bin_theft.h"
 #include "lib/space/address_map.h"
@@ -22,6 +23,9 @@ constexpr size_t kLongestPause = 32;
 // Sweeps offer whatever an exit leaves beyond these.
 constexpr size_t kTreesOfferedAtExit = 64;
 
+// Written by each thread that makes one. Relaxed: it only steers choices.
+Atomic<size_t> heaps_made;
+
 }  // namespace
 
 Heap* Heap::acquire(Heap* preferred) {
@@ -36,6 +40,7 @@ Heap* Heap::acquire(Heap* preferred) {
   char* const granule = map_metadata_granule();
   if (granule == nullptr) return nullptr;
   auto* const heap = reinterpret_cast<Heap*>(granule);
+  heaps_made.fetch_add(1, kRelaxed);
   heap->taken_.store(true, kRelaxed);
   heap->spare_ = granule + round_up(sizeof(Heap), kCacheLine);
   heap->spare_end_ = granule + kGranule;
@@ -67,14 +72,23 @@ void Heap::flush_all() {
     flush(size_class);
 }
 
-void Heap::flush_if_swept() {
-  if (!flush_is_due_) return;
-  flush_is_due_ = false;
-  flush_all();
-  for (Atomic<SizeState*>& place : sizes_) {
-    if (SizeState* const size = place.load(kRelaxed))
-      size->recent_granules /= 2;
+void Heap::note_tick(uint32_t calls) {
+  calls_ += calls;
+  note_activity();
+  if (!std::exchange(flush_is_due_, false)) return;
+  for (size_t size_class = 1; size_class < kClassCount; ++size_class) {
+    SizeState* const size = state_of(size_class);
+    if (size == nullptr) continue;
+    size->recent_granules /= 2;
+    flush(size_class);
+    reset_rarity(bins_[size_class], *size);
   }
+}
+
+void Heap::reset_rarity(Bin& bin, SizeState& size) const {
+  size.rarity.reset(bin.slot_size, heaps_made.load(kRelaxed), calls_);
+  if (size.rarity.is_rare()) size.batch = 1;
+  bin.limit.store(size.limit(), kRelaxed);
 }
 
 void Heap::become_active() {
@@ -125,6 +139,7 @@ SizeState* Heap::start_size(size_t size_class) {
   bin.slot_size = static_cast<uint32_t>(slot_size);
   bin.slack = static_cast<uint32_t>(slack_of(size_class));
   bin.top.store(size->bottom(), kRelaxed);
+  reset_rarity(bin, *size);
   open_bin(bin, *size);
   sizes_[size_class].store(size, kRelaxed);
   return size;

@@ -13,6 +13,7 @@
 #include "fbf/internal/bin.h"
 #include "fbf/internal/size_class.h"
 #include "fbf/internal/thread_state.h"
+#include "lib/heap/rarity.h"
 #include "lib/large/new_block.h"
 #include "lib/pages/purge.h"
 #include "lib/trees/listing.h"
@@ -37,6 +38,11 @@ struct alignas(sizeof(HeldSlot)) SizeState {
   HeldSlot* stack() { return reinterpret_cast<HeldSlot*>(this + 1); }
   intptr_t bottom() { return reinterpret_cast<intptr_t>(stack()); }
 
+  // Where an open bin is full.
+  intptr_t limit() {
+    return bottom() + (rarity.is_rare() ? 0 : depth * Bin::kStep);
+  }
+
   RoomSet room;
   // The tree of the last refill. Written by the owner. Relaxed: it only tells
   // others to leave that tree alone.
@@ -51,6 +57,7 @@ struct alignas(sizeof(HeldSlot)) SizeState {
   uint8_t depth;
   uint8_t batch;  // How many slots the next refill takes.
   uint32_t recent_granules;
+  Rarity rarity;
   Tree* fresh;  // Where fresh_slots.h last took a slot.
 };
 
@@ -115,8 +122,9 @@ class Heap {
     if (activity_.load(kRelaxed) != Activity::kActive) become_active();
   }
 
-  // Empties the bins once after each sweep, so that no slot lingers in one.
-  void flush_if_swept();
+  // For each look at the clock, with the `calls` made since the last. Empties
+  // the bins once after each sweep, so that no slot lingers in one.
+  void note_tick(uint32_t calls);
 
   // The rest is for any thread.
 
@@ -144,6 +152,8 @@ class Heap {
     return FBF_LIKELY(size != nullptr) ? size : start_size(size_class);
   }
   SizeState* start_size(size_t size_class);
+  void reset_rarity(Bin& bin, SizeState& size) const;
+  void note_refill(Bin& bin, SizeState& size) const;
 
   Tree* lock_own_tree(SizeState& size);
   bool try_lock_if_own(SizeState& size, Tree* tree);
@@ -171,6 +181,7 @@ class Heap {
   Atomic<Activity> activity_;
 
   bool flush_is_due_;
+  uint32_t calls_;
 
   // Zeroed memory for stacks and sets.
   char* spare_;

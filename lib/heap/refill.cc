@@ -65,10 +65,7 @@ FBF_ALWAYS_INLINE bool take_from(Tree& tree, SizeState& size, Take take) {
   }
   const bool taken = take(tree);
   if (!taken && has_local_room(tree)) size.growing = &tree;
-  if (!taken || !has_local_room(tree)) {
-    tree.announced.store(false, kRelaxed);
-    leaf.erase(index);
-  }
+  if (!taken || !has_local_room(tree)) forget_room(tree, leaf);
   tree.unlock();
   return taken;
 }
@@ -159,6 +156,17 @@ FBF_NOINLINE bool Heap::search_for_slots(SizeState& size, size_t size_class,
   return tree != nullptr && try_take(*tree, Growth::kYes);
 }
 
+// Refills grow as the class proves to be in use.
+FBF_ALWAYS_INLINE void Heap::note_refill(Bin& bin, SizeState& size) const {
+  if (FBF_UNLIKELY(size.rarity.is_rare())) {
+    size.rarity.note_use(calls_);
+  } else {
+    size.batch = std::min<uint8_t>(2 * size.batch, size.depth);
+  }
+  // Also for a thief that was stopped, and closed this end of an open bin.
+  bin.limit.store(size.limit(), kRelaxed);
+}
+
 void* Heap::refill(size_t size_class, Need need) {
   SizeState* const size = prepare_size(size_class);
   if (FBF_UNLIKELY(size == nullptr)) return nullptr;
@@ -187,16 +195,12 @@ void* Heap::refill(size_t size_class, Need need) {
       to->set(next->block.load(kRelaxed), next->mark.load(kRelaxed));
     }
   }
-  if (FBF_UNLIKELY(size->batch != size->depth)) {
-    size->batch = std::min<uint8_t>(2 * size->batch, size->depth);
-  }
   // So that a thread that only allocates sweeps too.
   thread_state.frees_to_tick -= static_cast<int64_t>(1 + count / 4);
 
   const HeldSlot& lowest = stack[count - 1];
   bin.top.store(reinterpret_cast<intptr_t>(&lowest), kRelease);
-  // A thief that was stopped may have closed this end after the bin was opened.
-  bin.limit.store(size->bottom() + size->depth * Bin::kStep, kRelaxed);
+  note_refill(bin, *size);
   note_activity();
   lowest.mark.load(kRelaxed)->store(kLive, kRelaxed);
   return lowest.block.load(kRelaxed);
@@ -211,6 +215,7 @@ NewBlock Heap::alloc_to_clear(size_t size_class, Need need) {
   SizeState* const size = prepare_size(size_class);
   if (size == nullptr) return {};
   empty_own_bin(bins_[size_class], *size);
+  note_refill(bins_[size_class], *size);
   note_activity();
   collect_if_due(*size);
   NewBlock block;

@@ -64,10 +64,8 @@ void watch_for_exit() { os::call_at_thread_exit(on_thread_exit, &this_thread); }
 
 void tick() noexcept {
   ThisThread& thread = this_thread;
-  if (thread.heap != nullptr) {
-    thread.heap->note_activity();
-    thread.heap->flush_if_swept();
-  }
+  if (thread.heap != nullptr)
+    thread.heap->note_tick(static_cast<uint32_t>(thread.tick_interval) + 1);
   const uint64_t now = os::now_ms();
   const uint64_t elapsed = now - std::exchange(thread.last_tick_ms, now);
   thread.tick_interval = next_tick_interval(thread.tick_interval, elapsed);

@@ -44,6 +44,12 @@ inline void keep_listed(Tree& tree, const RoomNode& owner) {
 // For a tree that has room, by any thread.
 void announce_to_owner(Tree& tree);
 
+// For the owner of a locked tree: takes it out of its set until the next free.
+inline void forget_room(Tree& tree, RoomNode& owner) {
+  tree.announced.store(false, kRelaxed);
+  owner.erase(owner.index_of(tree));
+}
+
 // For whoever has taken the tree out of a global set, other than the sweep: the
 // next free lists it again. `number` is that of its first granule.
 void note_examined(Tree& tree, size_t number);

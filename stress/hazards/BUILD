@@ -26,6 +26,7 @@ cc_test(
         "background_test.cc",
         "limits_test.cc",
         "memory_test.cc",
+        "rare_sizes_test.cc",
         "realloc_test.cc",
         "resident_test.cc",
         "sleepers_test.cc",
@@ -33,6 +34,7 @@ cc_test(
     tags = MEASURES_THE_PROCESS,
     deps = [
         "//:fbf",
+        "//lib/heap",
         "//lib/space",
         "//stress:audit",
         "//stress:block",

@@ -65,5 +65,28 @@ SCENARIO(NewHeapAdoptsUnderASearchForEmptyTrees) {
        [&] { audit_heap({&a, &b, &c}); });
 }
 
+// With this many heaps, neither thread has a bin for the size.
+SCENARIO(TreeOfARareSizeGoesBackAndForth) {
+  prepare(2, [] {
+    internal::Heap* heaps[internal::Rarity::kMostFewHeaps + 1];
+    for (auto& heap : heaps) heap = internal::Heap::acquire(nullptr);
+    for (auto* heap : heaps) heap->release();
+  });
+  Holder a, b;
+  prepare(0, [&] { a.alloc(kHalf); });
+  start(1);
+  const auto replace = [](Holder& holder) {
+    holder.free_all();
+    holder.alloc(kHalf);
+  };
+  race({1, 1},
+       {[&] { replace(a); },
+        [&] {
+          replace(b);
+          replace(b);
+        }},
+       [&] { audit_heap({&a, &b}); });
+}
+
 }  // namespace
 }  // namespace fbf::model
