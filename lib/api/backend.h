@@ -34,7 +34,7 @@ struct Backend {
 };
 
 // The operations that came after release 0.1, whose copies have no such table.
-// New ones go at the end, and a caller checks `bytes` before it uses them.
+// A later release may add more at the end, and check `bytes` before using them.
 struct Extension {
   size_t bytes;
   // The same function as in that copy's Backend, which tells whose this is.

@@ -12,19 +12,14 @@ namespace {
 using internal::backend;
 using internal::Extension;
 
-// Null if an older copy of fbf serves the process. Then nothing moves.
-const Extension* mover() {
-  const Extension* const more = internal::extension();
-  return more != nullptr && more->bytes > offsetof(Extension, place_next_like)
-             ? more
-             : nullptr;
-}
+// Where there is none, an older copy of fbf serves the process. Nothing moves.
+using internal::extension;
 
 }  // namespace
 
 void* alloc_replacement(const void* block) noexcept {
   if (internal::plainly_stays(block) || block == nullptr) return nullptr;
-  if (const Extension* const more = mover()) {
+  if (const Extension* const more = extension()) {
     return more->alloc_replacement(block);
   }
   backend().usable_size(block);  // Checks that it is live.
@@ -33,13 +28,13 @@ void* alloc_replacement(const void* block) noexcept {
 
 void* relocate(void* block) noexcept {
   if (internal::plainly_stays(block) || block == nullptr) return block;
-  if (const Extension* const more = mover()) return more->relocate(block);
+  if (const Extension* const more = extension()) return more->relocate(block);
   backend().usable_size(block);
   return block;
 }
 
 bool internal::place_next_node(const void* element) noexcept {
-  const Extension* const more = mover();
+  const Extension* const more = extension();
   return more != nullptr && more->place_next_like(element);
 }
 

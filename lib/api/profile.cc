@@ -13,11 +13,8 @@ using internal::Extension;
 // Null, with errno set, if an older copy of fbf serves the process.
 const Extension* profiler() {
   const Extension* const more = internal::extension();
-  if (more != nullptr && more->bytes > offsetof(Extension, write_heap_map)) {
-    return more;
-  }
-  errno = ENOSYS;
-  return nullptr;
+  if (more == nullptr) errno = ENOSYS;
+  return more;
 }
 
 }  // namespace
