@@ -6,6 +6,7 @@ source bazel/common.sh
 passed=0
 failed=0
 report=()
+failures=()
 log=$(mktemp)
 trap 'rm -f "$log"' EXIT
 
@@ -17,14 +18,24 @@ record() {
   SECONDS=0
 }
 
+# Keeps the lines of the log that tell what failed, which later stages would scroll away.
+note_failures() {
+  local lines
+  lines=$(grep -A 6 -E '^(FAIL|TIMEOUT|ERROR|SUMMARY)|: (Failure|error)|FAULT|Assertion' "$log" |
+    grep -v -E '^\[ *(RUN|OK|[0-9]+ /)|^$' | sed -n '1,30p' | cut -c 1-200) || return 0
+  failures+=('' "== Failed in $1" "$lines")
+}
+
 # bazel_test NAME [FLAG...]: counts test targets. Any other error of Bazel's is one failure.
 bazel_test() {
   echo "== $1"
   local status=0 good total
-  bazel test --keep_going --show_progress_rate_limit=10 "${@:2}" //... | tee "$log" || status=$?
+  bazel test --keep_going --show_progress_rate_limit=10 "${@:2}" //... 2>&1 | tee "$log" ||
+    status=$?
   good=$(grep -c '^//.* PASSED' "$log" || true)
   total=$(sed -n 's/.*Executed [0-9]* out of \([0-9]*\) test.*/\1/p' "$log" | tail -n 1)
   record "$1" "$good" $((status == 0 ? 0 : total > good ? total - good : 1))
+  ((status == 0)) || note_failures "$1"
 }
 
 stage_gcc() {
@@ -65,6 +76,7 @@ stage_consumers() {
     else
       cat "$log"
       record "$script" 0 1
+      failures+=('' "== Failed in $script" "$(tail -n 15 "$log")")
     fi
   done
 }
@@ -78,5 +90,5 @@ for stage; do
 done
 for stage in "${@:-${stages[@]}}"; do "stage_$stage"; done
 
-printf '%s\n' '' "${report[@]}" "$passed passed, $failed failed"
+printf '%s\n' "${failures[@]}" '' "${report[@]}" "$passed passed, $failed failed"
 ((failed == 0))
