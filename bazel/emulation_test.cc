@@ -14,7 +14,7 @@ namespace {
 TEST(Emulation, PageSizeIsTheOneAskedFor) {
   const char* asked = std::getenv("QEMU_PAGESIZE");
   if (asked == nullptr) GTEST_SKIP();
-  EXPECT_EQ(sysconf(_SC_PAGESIZE), std::atol(asked));
+  EXPECT_EQ(sysconf(_SC_PAGESIZE), std::strtol(asked, nullptr, 10));
 }
 
 TEST(Emulation, AddressesHave39Bits) {

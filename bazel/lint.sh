@@ -28,8 +28,10 @@ buildifier() {
 }
 
 tidy() {
+  need_tests clang-tidy-22
+  bazel/compile_commands.py || return
   # shellcheck disable=SC2016  # The inner shell expands it.
-  printf '%s\0' "$@" | nice -n 19 xargs -0 -n 1 -P "$(nproc)" bash -c 'tidy_file "$1"' tidy_file
+  printf '%s\0' "$@" | xargs -0 -n 1 -P "$(nproc)" bash -c 'tidy_file "$1"' tidy_file
 }
 
 # The static analyser is slow, most of all on test macros, so only the library gets it. Retry
@@ -37,7 +39,7 @@ tidy() {
 tidy_file() {
   local checks='' output
   [[ $1 != lib/* || $1 == *_test.* || $1 == */test/* ]] || checks='clang-analyzer-*'
-  output=$(clang-tidy-19 -p build --quiet --checks="$checks" \
+  output=$(clang-tidy-22 -p build --quiet --checks="$checks" \
     --extra-arg={-Xclang,-analyzer-config,-Xclang,max-nodes=25000} "$1" 2>&1) && return
   echo "$output"
   return 1
@@ -51,10 +53,6 @@ lint '(\.sh|^bazel/dev|^\.ci/run)$' shellcheck --external-sources
 lint '\.py$' flake8
 lint '(?<!_test)\.py$' mypy --strict --ignore-missing-imports --scripts-are-modules \
   --cache-dir=.cache/mypy
-if printf '%s\n' "${files[@]}" | grep -P '\.(h|c|cc)$' >/dev/null; then
-  need_tests clang-tidy-19
-  bazel/compile_commands.py || failed+=(compile_commands.py)
-fi
 # A whole run sees each header through the sources that include it.
 if (($#)); then lint '\.(h|c|cc)$' tidy; else lint '\.(c|cc)$' tidy; fi
 

@@ -270,6 +270,7 @@ inline void Pool::free(void* slot) noexcept {
 
 inline void* Pool::take_from_cursor(internal::Word live) noexcept {
   char* const slot =
+      // NOLINTNEXTLINE(*.NullPointerArithm): without slots, all are live.
       cursor_.leaf_slots + internal::lowest_bit(~live) * cursor_.slot_size;
   ++cursor_.live;
   cursor_.leaf->store(live | (live + 1), internal::kRelaxed);

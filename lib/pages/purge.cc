@@ -81,6 +81,7 @@ bool purge_pages(char* start, size_t bytes, Purge& purge) {
         for_each_run(committed & ~fresh, [&](size_t first, size_t count) {
           if ((fresh & low_bits(first) & ~seen) != 0) purge_due();
           seen = low_bits(first);
+          // NOLINTNEXTLINE(*.NullPointerArithm): no region lies at zero.
           if (due_start == nullptr) due_start = words.start + first * kMinPage;
           due_end = words.start + (first + count) * kMinPage;
         });

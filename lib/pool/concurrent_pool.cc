@@ -24,6 +24,7 @@ class AnnouncedStore : public Store {
  public:
   using Store::Store;
 
+  // NOLINTNEXTLINE(*-shadowing-base-method): its callers are templates.
   const Table* prepare(const Table* full) {
     sanitizer::acquire(this);
     const Table* larger = Store::prepare(full);

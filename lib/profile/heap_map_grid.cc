@@ -50,6 +50,7 @@ class Painter {
         chosen = state;
       }
     }
+    // NOLINTNEXTLINE(*.ArrayBound): a square has a page of some state.
     owed_[chosen] -= static_cast<int64_t>(gathered_);
     return chosen;
   }

@@ -49,7 +49,7 @@ struct alignas(kCacheLine) Chunk {
 
   Atomic<Word> set_leaves[kGeneralSets];  // granule_sets.h
   Atomic<Word> mapped;                    // granule_mapping.h
-  Atomic<Word> huge;                      // lib/pages/commit.h
+  Atomic<Word> huge;                      // lib/pages/purge.h
   Atomic<TreeSpaceHead*> tree_space;      // lib/trees/tree_space.h
   Atomic<Word> committed[kPageWords];     // lib/pages/commit.h
   Atomic<Word> idle[kPageWords];          // lib/pages/commit.h
@@ -93,6 +93,7 @@ size_t region_count();
 
 // Relaxed: whatever told the caller of the number has published the region.
 inline Region& region_at(size_t number) {
+  // NOLINTNEXTLINE(*.ArrayBound): it takes kNoBit for a number.
   return *regions[number].load(kRelaxed);
 }
 

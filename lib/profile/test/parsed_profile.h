@@ -58,6 +58,7 @@ struct ParsedProfile {
     std::string line;
     std::getline(lines, line);
     Row total;
+    // NOLINTNEXTLINE(*-string-to-number-conversion): the count is checked.
     ASSERT_EQ(std::sscanf(line.c_str(),
                           "heap profile: %zu: %zu [%*u: %*u] @ heap_v2/%zu",
                           &total.count, &total.bytes, &interval),
@@ -65,6 +66,7 @@ struct ParsedProfile {
     while (std::getline(lines, line) && !line.empty()) {
       if (line[0] == '#') continue;
       Row& row = rows.emplace_back();
+      // NOLINTNEXTLINE(*-string-to-number-conversion)
       ASSERT_EQ(std::sscanf(line.c_str(), "%zu: %zu", &row.count, &row.bytes),
                 2);
       std::istringstream words(line.substr(line.find('@') + 1));
