@@ -47,17 +47,17 @@ bool is_worth_taking(const Tree& tree, Room room, const Heap& owner) {
 
 }  // namespace
 
-RoomNode* Heap::leaf_for(SizeState& size, size_t size_class,
+RoomNode* Heap::leaf_for(SizeState& state, size_t size_class,
                          const char* granule) {
   if (!reserve_metadata(RoomSet::kMostBytes)) return nullptr;
-  return &size.room.leaf_for(
+  return &state.room.leaf_for(
       granule_number(granule) / kWordBits,
       &tree_at(granule - Region::offset_of(granule) % kChunkBytes),
       bins_[size_class], size_class, spare_);
 }
 
 // On success the tree is left locked.
-bool Heap::try_adopt(SizeState& size, size_t size_class, Tree& tree,
+bool Heap::try_adopt(SizeState& state, size_t size_class, Tree& tree,
                      Need need) {
   if (!tree.try_lock()) return false;
   if (tree.size_class == size_class) {
@@ -67,13 +67,13 @@ bool Heap::try_adopt(SizeState& size, size_t size_class, Tree& tree,
     // Slots that have never been used are worth no more than new ones, but a
     // thread that has no tree to grow would have to make one.
     const bool has_room =
-        (size.growing != nullptr && need == Need::kUsual ? room.freed_slots
-                                                         : room.slots) != 0;
+        (state.growing != nullptr && need == Need::kUsual ? room.freed_slots
+                                                          : room.slots) != 0;
     if (has_room && (&owner == this || need == Need::kLastResort ||
                      is_worth_taking(tree, room, owner))) {
-      if (RoomNode* const leaf = leaf_for(size, size_class, tree.base)) {
-        change_owner(tree, *leaf);
-        leaf->insert(leaf->index_of(tree));
+      if (RoomNode* const node = leaf_for(state, size_class, tree.base)) {
+        change_owner(tree, *node);
+        node->insert(node->index_of(tree));
         return true;
       }
     }
@@ -82,7 +82,7 @@ bool Heap::try_adopt(SizeState& size, size_t size_class, Tree& tree,
   return false;
 }
 
-Tree* Heap::adopt_offered_tree(SizeState& size, size_t size_class, Need need,
+Tree* Heap::adopt_offered_tree(SizeState& state, size_t size_class, Need need,
                                size_t& looks) {
   while (looks != 0) {
     --looks;
@@ -90,27 +90,27 @@ Tree* Heap::adopt_offered_tree(SizeState& size, size_t size_class, Need need,
     if (number == kNoBit) break;
     Tree& tree = tree_at(granule_start(number));
     note_examined(tree, number);
-    if (try_adopt(size, size_class, tree, need)) return &tree;
+    if (try_adopt(state, size_class, tree, need)) return &tree;
   }
   return nullptr;
 }
 
 // Trees grow with the class, so that a small heap stays small.
-Tree* Heap::new_tree(SizeState& size, size_t size_class) {
+Tree* Heap::new_tree(SizeState& state, size_t size_class) {
   const size_t slot_size = slot_size_of(size_class);
-  size_t granules = tree_granules(slot_size, size.recent_granules / 4);
+  size_t granules = tree_granules(slot_size, state.recent_granules / 4);
   char* const run = claim_for_use(granules, tree_granules(slot_size, 1), this);
   if (run == nullptr) return nullptr;
-  RoomNode* const leaf =
-      prepare_tree_space(run) ? leaf_for(size, size_class, run) : nullptr;
-  if (leaf == nullptr) {
+  RoomNode* const node =
+      prepare_tree_space(run) ? leaf_for(state, size_class, run) : nullptr;
+  if (node == nullptr) {
     release_as_it_was(run, granules);
     return nullptr;
   }
-  give_huge_pages(run, granules, use_of_tree(slot_size, size.recent_granules));
-  size.recent_granules += static_cast<uint32_t>(granules);
-  Tree& tree = make_tree(run, granules, size_class, *leaf);
-  leaf->insert(leaf->index_of(tree));
+  give_huge_pages(run, granules, use_of_tree(slot_size, state.recent_granules));
+  state.recent_granules += static_cast<uint32_t>(granules);
+  Tree& tree = make_tree(run, granules, size_class, *node);
+  node->insert(node->index_of(tree));
   // It may have more pages than it will need.
   note_examined(tree, granule_number(run));
   return &tree;

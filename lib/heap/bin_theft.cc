@@ -25,8 +25,8 @@ size_t count_in(intptr_t floor) {
   return floor >= kClosed ? static_cast<size_t>(floor & kCountMask) : 0;
 }
 
-size_t height_of(intptr_t top, SizeState& size) {
-  return static_cast<size_t>(std::max<intptr_t>(top - size.bottom(), 0) /
+size_t height_of(intptr_t top, SizeState& state) {
+  return static_cast<size_t>(std::max<intptr_t>(top - state.bottom(), 0) /
                              Bin::kStep);
 }
 
@@ -52,14 +52,14 @@ bool close_bin(Bin& bin, intptr_t ticket) {
 }
 
 // Steps 3 and 4.
-bool steal_slots(Bin& bin, SizeState& size, intptr_t ticket) {
+bool steal_slots(Bin& bin, SizeState& state, intptr_t ticket) {
   intptr_t floor = bin.floor.load(kRelaxed);
   if ((floor & ~kCountMask) != (kClosed | ticket)) return false;
   const size_t first = count_in(floor);
-  const size_t end = std::max(first, height_of(bin.top.load(kAcquire), size));
+  const size_t end = std::max(first, height_of(bin.top.load(kAcquire), state));
   void* blocks[Heap::kMaxDepth];
   for (size_t index = first; index < end; ++index) {
-    blocks[index] = size.stack()[index].block.load(kRelaxed);
+    blocks[index] = state.stack()[index].block.load(kRelaxed);
   }
   // Pairs with the owner's swap, after which it may overwrite what was copied.
   if (!bin.floor.compare_exchange_strong(
@@ -77,19 +77,22 @@ bool steal_slots(Bin& bin, SizeState& size, intptr_t ticket) {
 
 }  // namespace
 
-void empty_own_bin(Bin& bin, SizeState& size) {
-  const size_t end = height_of(bin.top.load(kRelaxed), size);
-  if (end == 0 && bin.floor.load(kRelaxed) == size.bottom()) return;
+void empty_own_bin(Bin& bin, SizeState& state) {
+  const size_t end = height_of(bin.top.load(kRelaxed), state);
+  if (end == 0 && bin.floor.load(kRelaxed) == state.bottom()) {
+    // A thief may have closed this end alone.
+    return bin.limit.store(state.limit(), kRelaxed);
+  }
   const size_t first =
       count_in(bin.floor.exchange(kClosed | kOwnersTicket, kAcquire));
   for (size_t index = first; index < end; ++index) {
     if (Tree* const tree =
-            return_slot(size.stack()[index].block.load(kRelaxed))) {
+            return_slot(state.stack()[index].block.load(kRelaxed))) {
       Heap::of(&bin).announce(*tree);
     }
   }
-  bin.top.store(size.bottom(), kRelaxed);
-  open_bin(bin, size);
+  bin.top.store(state.bottom(), kRelaxed);
+  open_bin(bin, state);
 }
 
 bool empty_bins_of_another(Heap& heap, size_t first, size_t end) {
@@ -99,24 +102,24 @@ bool empty_bins_of_another(Heap& heap, size_t first, size_t end) {
   bool complete = true;
   for (size_t size_class = first; size_class < end; ++size_class) {
     Bin& bin = heap.bins()[size_class];
-    SizeState*& size = closed[size_class] = heap.state_of(size_class);
-    if (size == nullptr) continue;
+    SizeState*& state = closed[size_class] = heap.state_of(size_class);
+    if (state == nullptr) continue;
     const auto height =
-        static_cast<intptr_t>(height_of(bin.top.load(kRelaxed), *size));
+        static_cast<intptr_t>(height_of(bin.top.load(kRelaxed), *state));
     if (bin.floor.load(kRelaxed) == (kClosed | height)) {
-      size = nullptr;  // Nothing has come since the last thief.
+      state = nullptr;  // Nothing has come since the last thief.
     } else if (close_bin(bin, ticket)) {
       any = true;
     } else {
-      size = nullptr;
+      state = nullptr;
       complete = false;
     }
   }
   // Where the kernel has no such fence, the slots stay with their thread.
   if (!any || !os::fence_all_threads()) return complete;
   for (size_t size_class = first; size_class < end; ++size_class) {
-    if (SizeState* const size = closed[size_class]) {
-      complete &= steal_slots(heap.bins()[size_class], *size, ticket);
+    if (SizeState* const state = closed[size_class]) {
+      complete &= steal_slots(heap.bins()[size_class], *state, ticket);
     }
   }
   return complete;

@@ -23,14 +23,14 @@
 namespace fbf::internal {
 
 // For the owner of an empty bin that no thief can be looking at.
-inline void open_bin(Bin& bin, SizeState& size) {
-  bin.limit.store(size.limit(), kRelaxed);
+inline void open_bin(Bin& bin, SizeState& state) {
+  bin.limit.store(state.limit(), kRelaxed);
   // Pairs with the acquire in step 1, and shows the thief where `top` now is.
-  bin.floor.store(size.bottom(), kRelease);
+  bin.floor.store(state.bottom(), kRelease);
 }
 
 // Returns the slots to their trees, and leaves the bin open.
-void empty_own_bin(Bin& bin, SizeState& size);
+void empty_own_bin(Bin& bin, SizeState& state);
 
 // Does so for the classes from `first` to before `end`, and leaves their bins
 // closed until the owner next allocates from them. Returns false if another

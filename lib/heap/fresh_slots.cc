@@ -38,14 +38,14 @@ void* take_fresh_slot(Tree& tree) {
 }  // namespace
 
 void Heap::push_fresh_slot(size_t size_class) {
-  SizeState* const size = prepare_size(size_class);
-  if (size == nullptr) return;
+  SizeState* const state = prepare_size(size_class);
+  if (state == nullptr) return;
   Bin& bin = bins_[size_class];
-  if (!try_lock_fresh(size->fresh, bin)) {
-    size->fresh = new_tree(*size, size_class);
+  if (!try_lock_fresh(state->fresh, bin)) {
+    state->fresh = new_tree(*state, size_class);
   }
   void* slot = nullptr;
-  if (Tree* const tree = size->fresh) {
+  if (Tree* const tree = state->fresh) {
     // An allocator that carves up larger blocks leaves the last one unused.
     const bool unused = tree->slots_ever_used != 0 &&
                         is_on_top(bin, tree->slot(tree->slots_ever_used - 1));
@@ -56,8 +56,7 @@ void Heap::push_fresh_slot(size_t size_class) {
   // Without a slot, the next best is the lowest hole, and not the last freed.
   if (slot == nullptr) return flush(size_class);
   const Entry& entry = Entry::of(slot);
-  size->rarity = {};  // The slot needs a bin.
-  bin.limit.store(size->limit(), kRelaxed);
+  state->rarity = {};  // The slot needs a bin.
   while (!bin.push(slot, entry.marks[entry.index_of(slot)])) flush(size_class);
   note_activity();
 }

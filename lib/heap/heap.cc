@@ -53,8 +53,8 @@ void Heap::release() {
   flush_all();
   activity_.store(Activity::kDormant, kRelaxed);
   for (size_t size_class = 1; size_class < kClassCount; ++size_class) {
-    if (SizeState* const size = sizes_[size_class].load(kRelaxed)) {
-      size->room.for_lowest(kTreesOfferedAtExit, keep_listed);
+    if (SizeState* const state = sizes_[size_class].load(kRelaxed)) {
+      state->room.for_lowest(kTreesOfferedAtExit, keep_listed);
     }
   }
   taken_.store(false, kRelease);
@@ -62,8 +62,8 @@ void Heap::release() {
 }
 
 void Heap::flush(size_t size_class) {
-  if (SizeState* const size = sizes_[size_class].load(kRelaxed)) {
-    empty_own_bin(bins_[size_class], *size);
+  if (SizeState* const state = sizes_[size_class].load(kRelaxed)) {
+    empty_own_bin(bins_[size_class], *state);
   }
 }
 
@@ -77,21 +77,26 @@ void Heap::note_tick(uint32_t calls) {
   note_activity();
   if (!std::exchange(flush_is_due_, false)) return;
   for (size_t size_class = 1; size_class < kClassCount; ++size_class) {
-    SizeState* const size = state_of(size_class);
-    if (size == nullptr) continue;
-    size->recent_granules /= 2;
+    SizeState* const state = state_of(size_class);
+    if (state == nullptr) continue;
+    state->recent_granules /= 2;
     flush(size_class);
-    reset_rarity(bins_[size_class], *size);
   }
 }
 
-void Heap::reset_rarity(Bin& bin, SizeState& size) const {
-  size.rarity.reset(bin.slot_size, heaps_made.load(kRelaxed), calls_);
-  if (size.rarity.is_rare()) size.batch = 1;
-  bin.limit.store(size.limit(), kRelaxed);
+void Heap::reset_rarity(Bin& bin, SizeState& state) const {
+  state.rarity.reset(bin.slot_size, heaps_made.load(kRelaxed), calls_);
+  if (!state.rarity.is_rare()) return;
+  state.batch = 1;
+  bin.limit.store(state.limit(), kRelaxed);
 }
 
 void Heap::become_active() {
+  for (size_t size_class = class_of(Rarity::kMostSmallBytes + 1);
+       size_class < kClassCount; ++size_class) {
+    if (SizeState* const state = state_of(size_class))
+      reset_rarity(bins_[size_class], *state);
+  }
   flush_is_due_ |= activity_.load(kRelaxed) == Activity::kQuiet;
   activity_.store(Activity::kActive, kRelaxed);
   heaps_to_sweep().set(granule_number(this));
@@ -127,22 +132,22 @@ SizeState* Heap::start_size(size_t size_class) {
       std::clamp<size_t>(kStackBytes / slot_size, 1, kMaxDepth);
   const size_t bytes = sizeof(SizeState) + depth * sizeof(HeldSlot);
   if (!reserve_metadata(bytes + alignof(SizeState))) return nullptr;
-  auto* const size = reinterpret_cast<SizeState*>(
+  auto* const state = reinterpret_cast<SizeState*>(
       round_up(reinterpret_cast<uintptr_t>(spare_), alignof(SizeState)));
-  spare_ = reinterpret_cast<char*>(size) + bytes;
-  size->depth = static_cast<uint8_t>(depth);
-  size->pause = static_cast<uint8_t>(
+  spare_ = reinterpret_cast<char*>(state) + bytes;
+  state->depth = static_cast<uint8_t>(depth);
+  state->pause = static_cast<uint8_t>(
       std::min(kDistanceBytes / (kMaxDepth * slot_size), kLongestPause));
-  size->batch = static_cast<uint8_t>(divide_up(depth, 8));
+  state->batch = static_cast<uint8_t>(divide_up(depth, 8));
 
   Bin& bin = bins_[size_class];
   bin.slot_size = static_cast<uint32_t>(slot_size);
   bin.slack = static_cast<uint32_t>(slack_of(size_class));
-  bin.top.store(size->bottom(), kRelaxed);
-  reset_rarity(bin, *size);
-  open_bin(bin, *size);
-  sizes_[size_class].store(size, kRelaxed);
-  return size;
+  bin.top.store(state->bottom(), kRelaxed);
+  reset_rarity(bin, *state);
+  open_bin(bin, *state);
+  sizes_[size_class].store(state, kRelaxed);
+  return state;
 }
 
 }  // namespace fbf::internal

@@ -1,8 +1,9 @@
 // A thread's heap: its bins, and the sets of its trees that have room.
 //
-//   heap.cc       the start and end of a heap, and emptying its bins
-//   refill.cc     filling a bin from the heap's own trees, and hints
-//   adoption.cc   finding another tree when those have no room
+//   heap.cc          the start and end of a heap, and emptying its bins
+//   refill.cc        filling a bin from the heap's own trees, and hints
+//   adoption.cc      finding another tree when those have no room
+//   fresh_slots.cc   slots that have never been used, for compact()
 
 #ifndef FBF_LIB_HEAP_HEAP_H_
 #define FBF_LIB_HEAP_HEAP_H_
@@ -38,7 +39,7 @@ struct alignas(sizeof(HeldSlot)) SizeState {
   HeldSlot* stack() { return reinterpret_cast<HeldSlot*>(this + 1); }
   intptr_t bottom() { return reinterpret_cast<intptr_t>(stack()); }
 
-  // Where an open bin is full.
+  // Where an open bin is full: at once, for a rare class.
   intptr_t limit() {
     return bottom() + (rarity.is_rare() ? 0 : depth * Bin::kStep);
   }
@@ -148,25 +149,26 @@ class Heap {
   void become_active();
   bool reserve_metadata(size_t bytes);
   FBF_ALWAYS_INLINE SizeState* prepare_size(size_t size_class) {
-    SizeState* const size = state_of(size_class);
-    return FBF_LIKELY(size != nullptr) ? size : start_size(size_class);
+    SizeState* const state = state_of(size_class);
+    return FBF_LIKELY(state != nullptr) ? state : start_size(size_class);
   }
   SizeState* start_size(size_t size_class);
-  void reset_rarity(Bin& bin, SizeState& size) const;
-  void note_refill(Bin& bin, SizeState& size) const;
+  void reset_rarity(Bin& bin, SizeState& state) const;
+  void note_refill(Bin& bin, SizeState& state) const;
 
-  Tree* lock_own_tree(SizeState& size);
-  bool try_lock_if_own(SizeState& size, Tree* tree);
+  bool owns(const Tree* tree) const;
+  Tree* lock_own_tree(SizeState& state);
+  bool try_lock_if_own(SizeState& state, Tree* tree);
 
   template <class Take>
-  bool search_for_slots(SizeState& size, size_t size_class, Need need,
+  bool search_for_slots(SizeState& state, size_t size_class, Need need,
                         Take take);
 
-  RoomNode* leaf_for(SizeState& size, size_t size_class, const char* granule);
-  bool try_adopt(SizeState& size, size_t size_class, Tree& tree, Need need);
-  Tree* adopt_offered_tree(SizeState& size, size_t size_class, Need need,
+  RoomNode* leaf_for(SizeState& state, size_t size_class, const char* granule);
+  bool try_adopt(SizeState& state, size_t size_class, Tree& tree, Need need);
+  Tree* adopt_offered_tree(SizeState& state, size_t size_class, Need need,
                            size_t& looks);
-  Tree* new_tree(SizeState& size, size_t size_class);
+  Tree* new_tree(SizeState& state, size_t size_class);
 
   Bin bins_[kClassCount];
 

@@ -4,7 +4,8 @@
 // it, and many such threads would keep far more than they ever use at once. So
 // a large class counts as rare until the thread shows otherwise. Its frees then
 // spill, which offers the tree to other threads, and its refills take one slot.
-// That costs some ten times as much, but for under one call in a thousand.
+// That costs some ten times as much, but a class is used so less than once
+// in a thousand calls.
 
 #ifndef FBF_LIB_HEAP_RARITY_H_
 #define FBF_LIB_HEAP_RARITY_H_
@@ -15,8 +16,8 @@
 
 namespace fbf::internal {
 
-// All zeros is a class that is not rare. `calls` is about how many the thread
-// has made, and may wrap.
+// All zeros is a class that is not rare. `calls` counts the frees and refills
+// that the thread has made, and may wrap.
 class Rarity {
  public:
   static constexpr size_t kMostSmallBytes = 2048;

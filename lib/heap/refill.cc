@@ -24,92 +24,99 @@ constexpr size_t kLooksForATree = 32;
 // Remote slots are collected at once, so that they come back in order. But
 // while they keep arriving, that would have both threads working on the same
 // lines.
-FBF_NOINLINE void collect(SizeState& size) {
-  size.room.collect();
+FBF_NOINLINE void collect(SizeState& state) {
+  state.room.collect();
   const auto now = static_cast<uint16_t>(os::now_ms());
-  if (std::exchange(size.collected_ms, now) == now)
-    size.refills_to_collect = size.pause;
+  if (std::exchange(state.collected_ms, now) == now)
+    state.refills_to_collect = state.pause;
 }
 
-FBF_ALWAYS_INLINE void collect_if_due(SizeState& size) {
-  if (size.refills_to_collect != 0) {
-    --size.refills_to_collect;
-  } else if (size.room.has_announcements()) {
-    collect(size);
+FBF_ALWAYS_INLINE void collect_if_due(SizeState& state) {
+  if (state.refills_to_collect != 0) {
+    --state.refills_to_collect;
+  } else if (state.room.has_announcements()) {
+    collect(state);
   }
 }
 
 // Locks a tree of the set. If it is another's, or in use, takes it out.
-FBF_ALWAYS_INLINE bool try_lock_own(RoomNode& leaf, Tree& tree) {
-  if (FBF_LIKELY(tree.owner.load(kRelaxed) == &leaf)) {
+FBF_ALWAYS_INLINE bool try_lock_own(RoomNode& node, Tree& tree) {
+  if (FBF_LIKELY(tree.owner.load(kRelaxed) == &node)) {
     if (FBF_LIKELY(tree.try_lock())) {
-      if (FBF_LIKELY(tree.owner.load(kRelaxed) == &leaf)) return true;
+      if (FBF_LIKELY(tree.owner.load(kRelaxed) == &node)) return true;
       tree.unlock();
     } else {
-      leaf.announce(leaf.index_of(tree));  // For a later refill.
+      node.announce(node.index_of(tree));  // For a later refill.
     }
   }
-  leaf.erase(leaf.index_of(tree));
+  node.erase(node.index_of(tree));
   return false;
 }
 
 // Calls take(tree) on a locked tree of the set, and unlocks it.
 template <class Take>
-FBF_ALWAYS_INLINE bool take_from(Tree& tree, SizeState& size, Take take) {
-  RoomNode& leaf = *tree.owner.load(kRelaxed);
-  const size_t index = leaf.index_of(tree);
-  size.current.store(&tree, kRelaxed);
-  if ((leaf.to_merge & bit(index)) != 0) {
-    leaf.to_merge ^= bit(index);
+FBF_ALWAYS_INLINE bool take_from(Tree& tree, SizeState& state, Take take) {
+  RoomNode& node = *tree.owner.load(kRelaxed);
+  const size_t index = node.index_of(tree);
+  state.current.store(&tree, kRelaxed);
+  if ((node.to_merge & bit(index)) != 0) {
+    node.to_merge ^= bit(index);
     merge_remote_slots(tree);
   }
   const bool taken = take(tree);
-  if (!taken && has_local_room(tree)) size.growing = &tree;
-  if (!taken || !has_local_room(tree)) forget_room(tree, leaf);
+  if (!taken && has_local_room(tree)) state.growing = &tree;
+  if (!taken || !has_local_room(tree)) forget_room(tree, node);
   tree.unlock();
   return taken;
 }
 
 // The usual refill: writes slots downward from `next`, and returns where it
 // stopped. While the heap's trees have only a few each, it goes on to the next.
-FBF_ALWAYS_INLINE HeldSlot* gather_slots(SizeState& size, HeldSlot* next) {
-  RoomNode* const leaf = size.room.lowest_leaf();
-  if (FBF_UNLIKELY(leaf == nullptr)) return next;
-  const HeldSlot* const enough = size.stack() + size.batch / 2;
-  for (Word trees = leaf->known;;) {
-    Tree& tree = leaf->trees[lowest_bit(trees)];
+FBF_ALWAYS_INLINE HeldSlot* gather_slots(SizeState& state, HeldSlot* next) {
+  RoomNode* const node = state.room.lowest_leaf();
+  if (FBF_UNLIKELY(node == nullptr)) return next;
+  const HeldSlot* const enough = state.stack() + state.batch / 2;
+  for (Word trees = node->known;;) {
+    Tree& tree = node->trees[lowest_bit(trees)];
     trees &= trees - 1;
-    if (trees != 0) __builtin_prefetch(&leaf->trees[lowest_bit(trees)]);
-    if (FBF_UNLIKELY(!try_lock_own(*leaf, tree))) return next;
-    take_from(tree, size, [&](Tree&) __attribute__((always_inline)) {
+    if (trees != 0) __builtin_prefetch(&node->trees[lowest_bit(trees)]);
+    if (FBF_UNLIKELY(!try_lock_own(*node, tree))) return next;
+    take_from(tree, state, [&](Tree&) __attribute__((always_inline)) {
       const HeldSlot* const before = next;
-      next = take_lowest_slots(tree, next, size.stack(), Growth::kNo);
+      next = take_lowest_slots(tree, next, state.stack(), Growth::kNo);
       return next != before;
     });
-    if (next <= enough || trees == 0 || leaf->known != trees) return next;
+    if (next <= enough || trees == 0 || node->known != trees) return next;
   }
 }
 
 }  // namespace
 
+// Without the tree's lock, this is only a hint.
+bool Heap::owns(const Tree* tree) const {
+  const RoomNode* const node =
+      tree == nullptr ? nullptr : tree->owner.load(kAcquire);
+  return node != nullptr && is_among(bins_, node->bin);
+}
+
 // For a tree that was once this size's. It is left in the set.
-bool Heap::try_lock_if_own(SizeState& size, Tree* tree) {
-  RoomNode* const leaf = tree == nullptr ? nullptr : tree->owner.load(kAcquire);
-  if (leaf == nullptr || !is_among(bins_, leaf->bin) ||
-      sizes_[leaf->size_class].load(kRelaxed) != &size ||
-      !try_lock_own(*leaf, *tree)) {
+bool Heap::try_lock_if_own(SizeState& state, Tree* tree) {
+  RoomNode* const node = tree == nullptr ? nullptr : tree->owner.load(kAcquire);
+  if (node == nullptr || !is_among(bins_, node->bin) ||
+      sizes_[node->size_class].load(kRelaxed) != &state ||
+      !try_lock_own(*node, *tree)) {
     return false;
   }
-  leaf->insert(leaf->index_of(*tree));
+  node->insert(node->index_of(*tree));
   return true;
 }
 
-Tree* Heap::lock_own_tree(SizeState& size) {
+Tree* Heap::lock_own_tree(SizeState& state) {
   for (size_t stale = 0; stale < kMostStaleTrees; ++stale) {
-    RoomNode* const leaf = size.room.lowest_leaf();
-    if (leaf == nullptr) break;
-    Tree& tree = leaf->trees[lowest_bit(leaf->known)];
-    if (try_lock_own(*leaf, tree)) return &tree;
+    RoomNode* const node = state.room.lowest_leaf();
+    if (node == nullptr) break;
+    Tree& tree = node->trees[lowest_bit(node->known)];
+    if (try_lock_own(*node, tree)) return &tree;
   }
   return nullptr;
 }
@@ -118,69 +125,72 @@ Tree* Heap::lock_own_tree(SizeState& size) {
 // heap's own come first, from the lowest, then other threads', and last those
 // that need new memory.
 template <class Take>
-FBF_NOINLINE bool Heap::search_for_slots(SizeState& size, size_t size_class,
+FBF_NOINLINE bool Heap::search_for_slots(SizeState& state, size_t size_class,
                                          Need need, Take take) {
   const auto try_take = [&](Tree& tree, Growth growth) {
-    return take_from(tree, size, [&](Tree&) { return take(tree, growth); });
+    return take_from(tree, state, [&](Tree&) { return take(tree, growth); });
   };
   const auto try_growing = [&] {
-    Tree* const tree = std::exchange(size.growing, nullptr);
-    return try_lock_if_own(size, tree) && try_take(*tree, Growth::kYes);
+    Tree* const tree = std::exchange(state.growing, nullptr);
+    return try_lock_if_own(state, tree) && try_take(*tree, Growth::kYes);
   };
   const auto try_own = [&] {
-    while (Tree* const tree = lock_own_tree(size)) {
+    while (Tree* const tree = lock_own_tree(state)) {
       if (try_take(*tree, Growth::kNo)) return true;
     }
     return false;
   };
-  if (try_own() || (size.refills_to_collect != 0 && try_growing())) return true;
-  if (size.room.has_announcements()) {
-    collect(size);
+  if (try_own() || (state.refills_to_collect != 0 && try_growing()))
+    return true;
+  if (state.room.has_announcements()) {
+    collect(state);
     if (try_own()) return true;
   }
+  if (!owns(state.growing)) state.growing = nullptr;
   // A page is worth less of a search than a tree is.
-  size_t looks = need == Need::kLastResort ? SIZE_MAX
-                 : size.growing != nullptr ? kLooksForAPage
-                                           : kLooksForATree;
-  while (Tree* const tree = adopt_offered_tree(size, size_class, need, looks)) {
+  size_t looks = need == Need::kLastResort  ? SIZE_MAX
+                 : state.growing != nullptr ? kLooksForAPage
+                                            : kLooksForATree;
+  while (Tree* const tree =
+             adopt_offered_tree(state, size_class, need, looks)) {
     if (try_take(*tree, Growth::kYes)) return true;
   }
   if (try_growing()) return true;
   // If the set is not empty, its stale trees have used up this call's time.
-  if (Tree* const last = size.current.load(kRelaxed);
-      size.room.lowest_leaf() != nullptr && try_lock_if_own(size, last) &&
+  if (Tree* const last = state.current.load(kRelaxed);
+      state.room.lowest_leaf() != nullptr && try_lock_if_own(state, last) &&
       try_take(*last, Growth::kYes)) {
     return true;
   }
-  Tree* const tree = new_tree(size, size_class);
+  Tree* const tree = new_tree(state, size_class);
   return tree != nullptr && try_take(*tree, Growth::kYes);
 }
 
 // Refills grow as the class proves to be in use.
-FBF_ALWAYS_INLINE void Heap::note_refill(Bin& bin, SizeState& size) const {
-  if (FBF_UNLIKELY(size.rarity.is_rare())) {
-    size.rarity.note_use(calls_);
+FBF_ALWAYS_INLINE void Heap::note_refill(Bin& bin, SizeState& state) const {
+  if (FBF_UNLIKELY(state.rarity.is_rare())) {
+    state.rarity.note_use(calls_);
   } else {
-    size.batch = std::min<uint8_t>(2 * size.batch, size.depth);
+    state.batch = std::min<uint8_t>(2 * state.batch, state.depth);
   }
   // Also for a thief that was stopped, and closed this end of an open bin.
-  bin.limit.store(size.limit(), kRelaxed);
+  bin.limit.store(state.limit(), kRelaxed);
 }
 
 void* Heap::refill(size_t size_class, Need need) {
-  SizeState* const size = prepare_size(size_class);
-  if (FBF_UNLIKELY(size == nullptr)) return nullptr;
+  SizeState* const state = prepare_size(size_class);
+  if (FBF_UNLIKELY(state == nullptr)) return nullptr;
   Bin& bin = bins_[size_class];
-  if (FBF_UNLIKELY(bin.floor.load(kRelaxed) != size->bottom())) {
-    empty_own_bin(bin, *size);
+  if (FBF_UNLIKELY(bin.floor.load(kRelaxed) != state->bottom())) {
+    empty_own_bin(bin, *state);
   }
-  collect_if_due(*size);
-  HeldSlot* const stack = size->stack();
-  HeldSlot* const end = stack + size->batch;
-  HeldSlot* next = gather_slots(*size, end);
+  collect_if_due(*state);
+  HeldSlot* const stack = state->stack();
+  HeldSlot* const end = stack + state->batch;
+  HeldSlot* next = gather_slots(*state, end);
   if (FBF_UNLIKELY(next == end)) {
     HeldSlot* found = end;
-    if (!search_for_slots(*size, size_class, need,
+    if (!search_for_slots(*state, size_class, need,
                           [&](Tree& tree, Growth growth) {
                             found = take_lowest_slots(tree, end, stack, growth);
                             return found != end;
@@ -200,7 +210,7 @@ void* Heap::refill(size_t size_class, Need need) {
 
   const HeldSlot& lowest = stack[count - 1];
   bin.top.store(reinterpret_cast<intptr_t>(&lowest), kRelease);
-  note_refill(bin, *size);
+  note_refill(bin, *state);
   note_activity();
   lowest.mark.load(kRelaxed)->store(kLive, kRelaxed);
   return lowest.block.load(kRelaxed);
@@ -212,14 +222,14 @@ NewBlock Heap::alloc_to_clear(size_t size_class, Need need) {
     return {static_cast<char*>(block), slot_size};
   }
   bins_[size_class].undo_pop();
-  SizeState* const size = prepare_size(size_class);
-  if (size == nullptr) return {};
-  empty_own_bin(bins_[size_class], *size);
-  note_refill(bins_[size_class], *size);
+  SizeState* const state = prepare_size(size_class);
+  if (state == nullptr) return {};
+  empty_own_bin(bins_[size_class], *state);
+  note_refill(bins_[size_class], *state);
   note_activity();
-  collect_if_due(*size);
+  collect_if_due(*state);
   NewBlock block;
-  search_for_slots(*size, size_class, need, [&](Tree& tree, Growth growth) {
+  search_for_slots(*state, size_class, need, [&](Tree& tree, Growth growth) {
     char* const lowest = lowest_free_slot(tree);
     if (lowest == nullptr) return false;
     const auto dirty =
@@ -247,16 +257,16 @@ void* Heap::alloc_near(size_t size_class, const void* hint) {
   }
   // The search does not see the bin. More hints are likely to follow, so the
   // next refill should not take much.
-  SizeState& size = *sizes_[size_class].load(kRelaxed);
-  empty_own_bin(bins_[size_class], size);
-  size.batch = 1;
+  SizeState& state = *sizes_[size_class].load(kRelaxed);
+  empty_own_bin(bins_[size_class], state);
+  state.batch = 1;
 
   Tree& tree =
       tree_at(static_cast<const char*>(hint) - occupant.granule() * kGranule);
   if (!tree.try_lock()) return nullptr;
   void* block = nullptr;
-  RoomNode& leaf = *tree.owner.load(kRelaxed);
-  if (leaf.bin == &bins_[size_class]) {
+  RoomNode& node = *tree.owner.load(kRelaxed);
+  if (node.bin == &bins_[size_class]) {
     merge_known_slots(tree);
     block = take_nearest_slot(tree, hint);
   }

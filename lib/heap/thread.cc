@@ -45,9 +45,9 @@ int32_t next_tick_interval(int32_t last, uint64_t elapsed_ms) {
 
 }  // namespace
 
-inline namespace layout2 {
+inline namespace layout3 {
 __thread ThreadState thread_state FBF_STATIC_TLS;
-}  // namespace layout2
+}  // namespace layout3
 
 __thread ThisThread this_thread FBF_STATIC_TLS;
 
@@ -65,7 +65,8 @@ void watch_for_exit() { os::call_at_thread_exit(on_thread_exit, &this_thread); }
 void tick() noexcept {
   ThisThread& thread = this_thread;
   if (thread.heap != nullptr)
-    thread.heap->note_tick(static_cast<uint32_t>(thread.tick_interval) + 1);
+    thread.heap->note_tick(static_cast<uint32_t>(thread.tick_interval -
+                                                 thread_state.frees_to_tick));
   const uint64_t now = os::now_ms();
   const uint64_t elapsed = now - std::exchange(thread.last_tick_ms, now);
   thread.tick_interval = next_tick_interval(thread.tick_interval, elapsed);

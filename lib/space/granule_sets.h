@@ -46,7 +46,8 @@ inline GranuleSet trees_to_reclaim() { return GranuleSet({3}); }
 inline GranuleSet chunks_to_sweep() { return GranuleSet({4}); }
 
 // The trees of a class that may have room for another thread. A chunk without
-// trees has no word of these sets, so they are searched by first() alone.
+// trees has no word of these sets, so they are searched by first() and after()
+// alone.
 inline GranuleSet trees_on_offer(size_t size_class) {
   return GranuleSet({kGeneralSets + size_class});
 }

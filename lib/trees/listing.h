@@ -72,9 +72,9 @@ inline bool has_only_remote_frees(const Tree& tree) {
 //
 // If the owner frees the slot at the same instant, it does so with a plain
 // store to the mark. One that comes last disagrees with the bit, and a merge
-// sees that. An exchange sees one that comes first. It would slow a stream of
-// remote frees by half, and all that a store can hide is a spill, which then
-// does no harm.
+// sees that. An exchange sees one that comes first, but would slow a stream of
+// remote frees by half. There a push shows only once the slot leaves the bin,
+// and a spill counts as one free with this one.
 FBF_ALWAYS_INLINE void free_remote(const Entry& entry, size_t index) {
   Tree& tree = Tree::of(entry);
   Atomic<Mark>& mark = entry.marks[index];
@@ -83,7 +83,8 @@ FBF_ALWAYS_INLINE void free_remote(const Entry& entry, size_t index) {
   } else if (FBF_UNLIKELY((mark.exchange(kFree, kRelaxed) & kLive) == 0)) {
     report_double_free(tree, index);
   }
-  // Unless it aborts this is a fetch_or, which x86 would need a loop for.
+  // x86 would need a loop for a fetch_or. The two differ only in a double free,
+  // and a merge that meets the carry first aborts too, naming a neighbour.
   const Word before =
       tree.remote[index / kWordBits].fetch_add(bit(index), kRelease);
   if (FBF_UNLIKELY(before == 0))

@@ -6,7 +6,7 @@
 //
 //   summary, leaves          the Fast Bitmap Fit tree, which searches read
 //   spilled_leaves           leaves with slots that the owner has freed since
-//   remote_summary, remote   a second tree, of those that other threads have
+//   remote_summary, remote   a second tree, of those that others have freed
 //
 // A merge moves slots from the last two into the first. Whoever has the lock
 // may merge, take slots, purge free pages, change the owner or retire the tree.

@@ -20,8 +20,8 @@ bool prepare_tree_space(const char* granule);
 // The descriptor for a granule of such a chunk.
 Tree& tree_at(const void* granule);
 
-// Gives marks and leaves to a tree whose `base` and `slots` are set. None of
-// the marks is live, and the remote leaves are empty. It cannot fail.
+// Gives marks and leaves to a tree whose `base` and `slots` are set. All the
+// marks are kFree, and the remote leaves are empty. It cannot fail.
 void take_units(Tree& tree);
 void release_units(const Tree& tree);
 

@@ -89,15 +89,35 @@ FRESH_TEST(RareSizes, ASizeGetsItsBinByItsShareOfTheCalls) {
 
 FRESH_TEST(RareSizes, CallocEarnsABinToo) {
   as_last_of(Rarity::kMostFewHeaps + 1, [] {
-    for (int count = 0; count < Rarity::kUses; ++count)
+    for (int count = 0; count < 2 * Rarity::kUses; ++count)
       fbf::free(fbf_calloc(1, kLarge));
     EXPECT_TRUE(has_bin(kLarge));
   });
 }
 
+FRESH_TEST(RareSizes, ARunCountsAsNoMoreThanACall) {
+  as_last_of(Rarity::kMostFewHeaps + 1, [] {
+    use(16, Rarity::kCalls);
+    for (int count = 0; count < 2 * Rarity::kUses; ++count) {
+      use(kLarge, 1);
+      for (int run = 0; run < 20; ++run) fbf::free(alloc(200 * kKiB));
+    }
+    EXPECT_TRUE(has_bin(kLarge));
+  });
+}
+
+FRESH_TEST(RareSizes, ASleeperLosesItsBinToATrim) {
+  as_last_of(Rarity::kMostFewHeaps, [] {
+    use(16, 1);
+    const Sleeper sleeper([] { use(kLarge, 2 * Rarity::kUses); },
+                          [] { EXPECT_FALSE(has_bin(kLarge)); });
+    trim();
+  });
+}
+
 FRESH_TEST(RareSizes, ASizeThatFallsOutOfUseLosesItsBin) {
   as_last_of(Rarity::kMostFewHeaps + 1, [] {
-    use(kLarge, Rarity::kUses);
+    use(kLarge, 2 * Rarity::kUses);
     ASSERT_TRUE(has_bin(kLarge));
     set_purge_delay(std::chrono::milliseconds(20));
     const auto give_up =

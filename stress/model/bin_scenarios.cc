@@ -133,5 +133,15 @@ SCENARIO(SweepAfterAPauseRacesRefill) {
   }
 }
 
+// compact() pushes until it succeeds, wherever the thief has stopped.
+SCENARIO(TheftRacesThePushOfAFreshSlot) {
+  Holder a;
+  internal::Heap* const heap = prepare(0, [&] { a.alloc(kHalf); });
+  race({2, 1},
+       {[&] { heap->push_fresh_slot(internal::class_of(kHalf)); },
+        [&] { steal(heap, kHalf); }},
+       [&] { audit_heap({&a}); });
+}
+
 }  // namespace
 }  // namespace fbf::model

@@ -45,7 +45,7 @@ struct Bin {
   }
   void undo_pop() { top.store(top.load(kRelaxed) + kStep, kRelease); }
 
-  // Fails if the bin is full or closed.
+  // Fails at `limit`, which a thief lowers as it closes the bin.
   FBF_ALWAYS_INLINE bool push(void* block, Atomic<Mark>& mark) {
     const intptr_t place = top.load(kRelaxed);
     if (FBF_UNLIKELY(place >= limit.load(kRelaxed))) return false;

@@ -40,7 +40,7 @@ constexpr Mark kSpilled = 0x40;
 // two do without a locked instruction.
 struct TreeHead {
   // The leaves that may have unmerged kSpilled marks. Written by any thread
-  // that spills and by the owner as it merges. Relaxed: it is only a hint.
+  // that spills and by whoever merges. Relaxed: it is only a hint.
   Atomic<Word> spilled_leaves;
   // Whether the owner and the global pool know that the tree has room. Set by
   // whoever tells them, and cleared by whoever forgets. Relaxed, as above.

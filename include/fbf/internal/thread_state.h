@@ -44,11 +44,12 @@ struct ThreadState {
   const Continuations* continuations;
 };
 
-// Inline code knows the layout of all the above. A change to it needs a new
-// name here, so that programs built for the old one fail to link or load.
-inline namespace layout2 {
+// Inline code knows the layout of all the above, and the marks' values. A
+// change needs a new name here, so that programs built for the old one fail to
+// link or load.
+inline namespace layout3 {
 FBF_EXPORT extern __thread ThreadState thread_state FBF_STATIC_TLS;
-}  // namespace layout2
+}  // namespace layout3
 
 // Whatever the fast paths decline. Each can do the whole job.
 FBF_EXPORT void* alloc_slow(size_t size, size_t alignment) noexcept;
