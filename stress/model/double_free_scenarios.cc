@@ -1,6 +1,7 @@
 // Two frees of one block at the same instant.
 
 #include "fbf/fbf.h"
+#include "lib/trees/slots.h"
 #include "stress/model/checker/checker.h"
 #include "stress/model/holder.h"
 #include "stress/model/steps.h"
@@ -39,6 +40,15 @@ void race_to_free(
 
 void unnoticed() { fail("a double free goes unnoticed"); }
 
+// Takes one step on the tree of `block`, as a sweep or a refill would.
+template <class Step>
+void on_tree_of(const void* block, Step step) {
+  internal::Tree& tree = internal::Tree::of(internal::Entry::of(block));
+  if (!tree.try_lock()) fail("the tree is locked");
+  step(tree);
+  tree.unlock();
+}
+
 // Gives thread 0 a full tree, and returns one of its slots.
 void* take_slot(Holder& holder) {
   prepare(0, [&] { holder.alloc(kHalf, 2); });
@@ -55,6 +65,10 @@ SCENARIO(OwnerAndAnotherThreadFreeOneSlot) {
   });
   race_to_free({3, 2}, block, [] {
     Holder().alloc(kHalf, 2);
+    unnoticed();
+  });
+  race_to_free({3, 2}, block, [&] {
+    on_tree_of(block, internal::merge_remote_slots);
     unnoticed();
   });
   // A sweep merges the remote free while the slot is still in the bin.
@@ -95,7 +109,13 @@ SCENARIO(FreesOfOneSlotAmongOthers) {
     Holder().alloc(kQuarter, 2);
     unnoticed();
   });
-  steal(start(0), kQuarter);
+  internal::Heap* const heap = start(0);
+  race_to_free({3, 2}, a.oldest(), [&] {
+    on_tree_of(a.oldest(), internal::merge_remote_slots);
+    heap->flush_all();
+    unnoticed();
+  });
+  steal(heap, kQuarter);
   prepare(0, [&] { a.free(); });
   race_to_free({3, 2}, a.oldest(), check);
 }
@@ -104,31 +124,34 @@ SCENARIO(FreesOfOneSlotAmongOthers) {
 SCENARIO(MergeBetweenTwoFreesOfOneSlot) {
   Holder a;
   void* const block = take_slot(a);
-  const auto merge = [] { trim(); };
+  const auto merge = [&] { on_tree_of(block, internal::merge_remote_slots); };
+  const auto expect_abort_in = [&](Action step) {
+    const auto then = [&] {
+      step();
+      unnoticed();
+    };
+    race_to_free({2, 1}, block, then, merge);
+    race_to_free({1, 1}, block, then, [] { trim(); });
+  };
   for (const bool spills : {false, true}) {
     if (spills) trim();
-    race_to_free(
-        {1, 1}, block,
-        [] {
-          trim();
-          unnoticed();
-        },
-        merge);
-    race_to_free(
-        {1, 1}, block,
-        [] {
-          Holder().alloc(kHalf, 2);
-          unnoticed();
-        },
-        merge);
-    race_to_free(
-        {1, 1}, block,
-        [&] {
-          Holder().alloc_near(kHalf, block);
-          unnoticed();
-        },
-        merge);
+    expect_abort_in([] { trim(); });
+    expect_abort_in([] { Holder().alloc(kHalf, 2); });
+    expect_abort_in([&] { on_tree_of(block, internal::merge_all_slots); });
   }
+}
+
+SCENARIO(HintMeetsASlotThatWasFreedTwice) {
+  Holder a;
+  void* const block = take_slot(a);
+  const auto take = [&](internal::Tree& tree) {
+    internal::merge_remote_slots(tree);
+    internal::take_nearest_slot(tree, block);
+    unnoticed();
+  };
+  race_to_free(
+      {2, 1}, block, [&] { on_tree_of(block, take); },
+      [&] { on_tree_of(block, internal::merge_remote_slots); });
 }
 
 SCENARIO(TwoRemoteFreesOfOneSlot) {

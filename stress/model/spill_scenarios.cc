@@ -106,5 +106,22 @@ SCENARIO(LastSpillRacesRetirementAndRemaking) {
   race({2, 0}, {[&] { a.free(); }, remake}, [&] { audit_heap({&a, &b}); });
 }
 
+// The last store of a spill into a larger tree that lay here before. That leaf
+// is now the first of the next tree.
+SCENARIO(LateSpillNamesALeafOfAnotherTree) {
+  Holder a, b;
+  internal::Heap* const heap = prepare(0, [&] {
+    a.alloc(kHalf, 2);
+    b.alloc(kQuarter);
+  });
+  steal(heap, kHalf);
+  prepare(0, [&] { a.free(); });
+  auto& leaves = internal::Entry::of(a.oldest()).tree().spilled_leaves;
+  race({1, 1},
+       {[&] { a.alloc(kHalf, 2); },
+        [&] { leaves.fetch_or(internal::bit(8), internal::kRelaxed); }},
+       [&] { audit_heap({&a, &b}); });
+}
+
 }  // namespace
 }  // namespace fbf::model
