@@ -91,6 +91,7 @@ void Heap::reset_rarity(Bin& bin, SizeState& state) const {
   bin.limit.store(state.limit(), kRelaxed);
 }
 
+// The first call after a sweep, or of a thread.
 void Heap::become_active() {
   for (size_t size_class = class_of(Rarity::kMostSmallBytes + 1);
        size_class < kClassCount; ++size_class) {

@@ -156,7 +156,7 @@ class Heap {
   void reset_rarity(Bin& bin, SizeState& state) const;
   void note_refill(Bin& bin, SizeState& state) const;
 
-  bool owns(const Tree* tree) const;
+  RoomNode* own_node_of(const Tree* tree) const;
   Tree* lock_own_tree(SizeState& state);
   bool try_lock_if_own(SizeState& state, Tree* tree);
 

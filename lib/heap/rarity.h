@@ -4,8 +4,7 @@
 // it, and many such threads would keep far more than they ever use at once. So
 // a large class counts as rare until the thread shows otherwise. Its frees then
 // spill, which offers the tree to other threads, and its refills take one slot.
-// That costs some ten times as much, but a class is used so less than once
-// in a thousand calls.
+// Both are slower, but each rare class has under one call in a thousand.
 
 #ifndef FBF_LIB_HEAP_RARITY_H_
 #define FBF_LIB_HEAP_RARITY_H_

@@ -92,18 +92,16 @@ FBF_ALWAYS_INLINE HeldSlot* gather_slots(SizeState& state, HeldSlot* next) {
 
 }  // namespace
 
-// Without the tree's lock, this is only a hint.
-bool Heap::owns(const Tree* tree) const {
-  const RoomNode* const node =
-      tree == nullptr ? nullptr : tree->owner.load(kAcquire);
-  return node != nullptr && is_among(bins_, node->bin);
+// Null unless the tree is this heap's. Without its lock, that may change.
+RoomNode* Heap::own_node_of(const Tree* tree) const {
+  RoomNode* const node = tree == nullptr ? nullptr : tree->owner.load(kAcquire);
+  return node != nullptr && is_among(bins_, node->bin) ? node : nullptr;
 }
 
 // For a tree that was once this size's. It is left in the set.
 bool Heap::try_lock_if_own(SizeState& state, Tree* tree) {
-  RoomNode* const node = tree == nullptr ? nullptr : tree->owner.load(kAcquire);
-  if (node == nullptr || !is_among(bins_, node->bin) ||
-      sizes_[node->size_class].load(kRelaxed) != &state ||
+  RoomNode* const node = own_node_of(tree);
+  if (node == nullptr || sizes_[node->size_class].load(kRelaxed) != &state ||
       !try_lock_own(*node, *tree)) {
     return false;
   }
@@ -146,7 +144,7 @@ FBF_NOINLINE bool Heap::search_for_slots(SizeState& state, size_t size_class,
     collect(state);
     if (try_own()) return true;
   }
-  if (!owns(state.growing)) state.growing = nullptr;
+  if (own_node_of(state.growing) == nullptr) state.growing = nullptr;
   // A page is worth less of a search than a tree is.
   size_t looks = need == Need::kLastResort  ? SIZE_MAX
                  : state.growing != nullptr ? kLooksForAPage
