@@ -39,7 +39,8 @@ tidy() {
 tidy_file() {
   local checks='' output
   [[ $1 != lib/* || $1 == *_test.* || $1 == */test/* ]] || checks='clang-analyzer-*'
-  output=$(clang-tidy-22 -p build --quiet --checks="$checks" \
+  # Huge pages save it a third of its time.
+  output=$(GLIBC_TUNABLES=glibc.malloc.hugetlb=1 clang-tidy-22 -p build --quiet --checks="$checks" \
     --extra-arg={-Xclang,-analyzer-config,-Xclang,max-nodes=25000} "$1" 2>&1) && return
   echo "$output"
   return 1

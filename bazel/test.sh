@@ -7,8 +7,9 @@ passed=0
 failed=0
 report=()
 failures=()
-log=$(mktemp)
-trap 'rm -f "$log"' EXIT
+outputs=$(mktemp -d)
+log=$outputs/bazel
+trap 'rm -rf "$outputs"' EXIT
 
 # record NAME PASSED FAILED
 record() {
@@ -30,8 +31,9 @@ note_failures() {
 bazel_test() {
   echo "== $1"
   local status=0 good total
-  bazel test --keep_going --show_progress_rate_limit=10 "${@:2}" //... 2>&1 | tee "$log" ||
-    status=$?
+  # One job more than there are cores fills the time that tests sleep and sandboxes are set up.
+  bazel test --keep_going --show_progress_rate_limit=10 --jobs="$(($(nproc) + 1))" \
+    --local_cpu_resources="$(($(nproc) + 1))" "${@:2}" //... 2>&1 | tee "$log" || status=$?
   good=$(grep -c '^//.* PASSED' "$log" || true)
   total=$(sed -n 's/.*Executed [0-9]* out of \([0-9]*\) test.*/\1/p' "$log" | tail -n 1)
   record "$1" "$good" $((status == 0 ? 0 : total > good ? total - good : 1))
@@ -66,18 +68,30 @@ stage_platforms() {
   bazel_test 'AArch64, 64 KiB pages' --config=aarch64 --test_env=QEMU_PAGESIZE=65536
 }
 
+# Leaves the script's output, and a line with its status and seconds, in $outputs.
+run_consumer() {
+  local status=0
+  SECONDS=0
+  "$1" >"$outputs/${1##*/}" 2>&1 || status=$?
+  echo "$status $SECONDS" >"$outputs/${1##*/}.result"
+}
+
+# Much of each script runs on one core, so they run two at a time.
 stage_consumers() {
   need_tests clang-19 cmake libclang-rt-19-dev lld-19 make musl-tools
-  local script
-  for script in bazel/consumers/*_test.*; do
-    echo "== $script"
-    if "$script" >"$log" 2>&1; then
-      record "$script" 1 0
-    else
-      cat "$log"
-      record "$script" 0 1
-      failures+=('' "== Failed in $script" "$(tail -n 15 "$log")")
-    fi
+  local script output status scripts=(bazel/consumers/*_test.*)
+  echo '== Consumers'
+  export -f run_consumer
+  # shellcheck disable=SC2016  # The inner shell expands it.
+  printf '%s\0' "${scripts[@]}" |
+    outputs=$outputs xargs -0 -n 1 -P 2 bash -c 'run_consumer "$1"' run_consumer
+  for script in "${scripts[@]}"; do
+    output=$outputs/${script##*/}
+    read -r status SECONDS <"$output.result"
+    record "$script" $((status == 0)) $((status != 0))
+    ((status != 0)) || continue
+    cat "$output"
+    failures+=('' "== Failed in $script" "$(tail -n 15 "$output")")
   done
 }
 
