@@ -64,7 +64,7 @@ foreach(target fbf_core fbf_throwing fbf_replacement fbf fbf_malloc fbf_malloc_c
     PUBLIC $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include>
            $<INSTALL_INTERFACE:${CMAKE_INSTALL_INCLUDEDIR}>
     PRIVATE ${PROJECT_SOURCE_DIR})
-  # lib/profile/BUILD says why the linker has that option.
+  # lib/unwind/BUILD says why the linker has that option.
   target_link_libraries(${target} PUBLIC -pthread -Wl,--eh-frame-hdr)
 endforeach()
 

@@ -25,25 +25,16 @@ def fbf_layer(name, copts = [], throws = False, **kwargs):
     kwargs.setdefault("srcs", native.glob(["*.cc"], exclude = ["*_test.cc"], allow_empty = True))
     kwargs.setdefault("hdrs", native.glob(["*.h"], allow_empty = True))
 
-    # For the programs that compile the same files on their own atomics.
-    native.filegroup(
-        name = name + "_sources",
-        srcs = kwargs["srcs"] + kwargs["hdrs"],
-        visibility = [
-            "//bench/sharing:__pkg__",
-            "//stress/model:__pkg__",
-        ],
-    )
-
-    # The same with the layers below, so that the model checker needs no list of them.
+    # With the layers below, for the programs that compile the same files on their own atomics.
     native.filegroup(
         name = name + "_sources_and_below",
-        srcs = [name + "_sources"] + [
+        srcs = kwargs["srcs"] + kwargs["hdrs"] + [
             "%s:%s_sources_and_below" % (dep, dep.split("/")[-1])
             for dep in kwargs.get("deps", [])
             if dep.startswith("//lib/") and ":" not in dep
         ],
         visibility = [
+            "//bench/sharing:__pkg__",
             "//lib:__subpackages__",
             "//stress/model:__pkg__",
         ],

@@ -50,7 +50,7 @@ cc_library(
     deps = [
         ":block",
         "//:fbf",
-        "//lib/heap",
+        "//lib/inspect",
         "//lib/os",
     ],
 )
@@ -148,7 +148,8 @@ fbf_test(
         ":fresh_process",
         ":threads",
         "//:fbf",
-        "//lib/heap",
+        "//lib/blocks",
+        "//lib/inspect",
         "//lib/large",
         "//lib/pages",
         "//lib/space",

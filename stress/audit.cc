@@ -4,7 +4,7 @@
 #include <functional>
 
 #include "fbf/fbf.h"
-#include "lib/heap/process_check.h"
+#include "lib/inspect/process_check.h"
 #include "lib/os/service_thread.h"
 
 namespace fbf::stress {

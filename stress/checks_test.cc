@@ -5,8 +5,8 @@
 
 #include "fbf/fbf.h"
 #include "gtest/gtest.h"
-#include "lib/heap/live_block.h"
-#include "lib/heap/process_check.h"
+#include "lib/blocks/live_block.h"
+#include "lib/inspect/process_check.h"
 #include "lib/pages/purge.h"
 #include "lib/space/address_map.h"
 #include "lib/space/budget.h"

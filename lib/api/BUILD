@@ -25,12 +25,17 @@ fbf_layer(
     ],
     deps = [
         "//include:fbf",
-        "//lib/heap",
+        "//lib/blocks",
+        "//lib/calls",
+        "//lib/inspect",
         "//lib/large",
+        "//lib/move",
         "//lib/os",
         "//lib/profile",
         "//lib/space",
+        "//lib/sweep",
         "//lib/trees",
+        "//lib/unwind",
         "//lib/watch",
     ],
 )
@@ -44,7 +49,7 @@ fbf_layer(
     visibility = ["//:__pkg__"],
     deps = [
         "//include:fbf",
-        "//lib/profile",
+        "//lib/unwind",
     ],
 )
 
@@ -54,7 +59,7 @@ fbf_layer(
         tags = ["cross"],
         deps = [
             "//:fbf",
-            "//lib/heap",
+            "//lib/inspect",
         ],
     )
     for name in [

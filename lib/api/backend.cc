@@ -1,15 +1,15 @@
 #include "lib/api/backend.h"
 
 #include "lib/api/report.h"
-#include "lib/heap/background.h"
-#include "lib/heap/blocks.h"
-#include "lib/heap/fresh_slots.h"
-#include "lib/profile/heap_map.h"
+#include "lib/blocks/blocks.h"
+#include "lib/calls/calls.h"
+#include "lib/calls/moves.h"
+#include "lib/inspect/heap_map.h"
+#include "lib/move/fresh_slots.h"
 #include "lib/profile/heap_profile.h"
 #include "lib/space/budget.h"
 #include "lib/space/sweep_timer.h"
-#include "lib/watch/calls.h"
-#include "lib/watch/moves.h"
+#include "lib/sweep/background.h"
 
 namespace fbf::internal {
 namespace {

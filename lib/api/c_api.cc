@@ -3,7 +3,7 @@
 #include "fbf/fbf.h"
 #include "fbf/profile.h"
 #include "lib/api/c_semantics.h"
-#include "lib/profile/entry_point.h"
+#include "lib/unwind/entry_point.h"
 
 namespace internal = fbf::internal;
 

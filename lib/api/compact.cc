@@ -4,7 +4,7 @@
 
 #include "fbf/c_api.h"
 #include "lib/api/backend.h"
-#include "lib/heap/relocation.h"
+#include "lib/move/relocation.h"
 
 namespace fbf {
 namespace {

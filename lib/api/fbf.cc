@@ -3,7 +3,7 @@
 #include <cerrno>
 
 #include "lib/api/backend.h"
-#include "lib/profile/entry_point.h"
+#include "lib/unwind/entry_point.h"
 #include "lib/watch/sampling.h"
 
 namespace fbf {

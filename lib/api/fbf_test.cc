@@ -14,7 +14,7 @@
 #include <vector>
 
 #include "gtest/gtest.h"
-#include "lib/heap/process_check.h"
+#include "lib/inspect/process_check.h"
 
 namespace {
 

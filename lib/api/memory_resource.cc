@@ -4,7 +4,7 @@
 #include "fbf/allocator.h"
 #include "fbf/fbf.h"
 #include "fbf/internal/fail.h"
-#include "lib/profile/entry_point.h"
+#include "lib/unwind/entry_point.h"
 
 namespace fbf {
 namespace {

@@ -1,8 +1,8 @@
 #include "lib/api/report.h"
 
 #include "lib/api/backend.h"
-#include "lib/heap/background.h"
-#include "lib/heap/usage.h"
+#include "lib/calls/calls.h"
+#include "lib/inspect/usage.h"
 #include "lib/large/new_block.h"
 #include "lib/os/fence.h"
 #include "lib/os/message.h"
@@ -10,8 +10,8 @@
 #include "lib/os/saved_stderr.h"
 #include "lib/profile/profile_files.h"
 #include "lib/space/budget.h"
+#include "lib/sweep/background.h"
 #include "lib/trees/tree_pool.h"
-#include "lib/watch/calls.h"
 
 namespace fbf::internal {
 namespace {

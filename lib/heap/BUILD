@@ -1,6 +1,6 @@
-load("//lib:defs.bzl", "fbf_layer")
+load("//lib:defs.bzl", "fbf_layer", "fbf_test")
 
-# The thread heaps, and the sweeps that give their pages back.
+# A thread's heap.
 fbf_layer(
     name = "heap",
     visibility = ["//:library"],
@@ -11,5 +11,13 @@ fbf_layer(
         "//lib/pages",
         "//lib/space",
         "//lib/trees",
+    ],
+)
+
+fbf_test(
+    name = "heap_test",
+    tags = ["cross"],
+    deps = [
+        ":heap",
     ],
 )

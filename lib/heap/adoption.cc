@@ -1,7 +1,7 @@
 #include <algorithm>
 
-#include "lib/heap/growth.h"
 #include "lib/heap/heap.h"
+#include "lib/heap/supply.h"
 #include "lib/pages/huge_pages.h"
 #include "lib/space/granule_sets.h"
 #include "lib/space/runs.h"

@@ -3,7 +3,6 @@
 //   heap.cc          the start and end of a heap, and emptying its bins
 //   refill.cc        filling a bin from the heap's own trees, and hints
 //   adoption.cc      finding another tree when those have no room
-//   fresh_slots.cc   slots that have never been used, for compact()
 
 #ifndef FBF_LIB_HEAP_HEAP_H_
 #define FBF_LIB_HEAP_HEAP_H_
@@ -100,7 +99,7 @@ class Heap {
   // this heap's, of this class, and has room.
   void* alloc_near(size_t size_class, const void* hint);
 
-  // See fresh_slots.h.
+  // Defined and described in lib/move/fresh_slots.*.
   void push_fresh_slot(size_t size_class);
 
   // After a spill into a tree that was this heap's a moment ago.

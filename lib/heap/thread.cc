@@ -1,11 +1,7 @@
 #include "lib/heap/thread.h"
 
-#include <algorithm>
 #include <utility>
 
-#include "lib/heap/background.h"
-#include "lib/heap/sweep.h"
-#include "lib/os/clock.h"
 #include "lib/os/sanitizer.h"
 #include "lib/os/thread_exit.h"
 #include "lib/space/region.h"
@@ -17,13 +13,6 @@ namespace {
 // last, so the hook stays out of that one.
 constexpr uint8_t kExitRounds = 3;
 
-// A tick costs as much as a few frees. This also bounds how many calls a thread
-// that was busy makes before it notices that it no longer is.
-constexpr int32_t kMostFreesPerTick = 128;
-
-// A thread with this long between two ticks counts as one that seldom calls.
-constexpr uint64_t kLongMs = 8;
-
 void on_thread_exit(void*) {
   const sanitizer::Unobserved unobserved;
   close_fast_paths();
@@ -31,16 +20,10 @@ void on_thread_exit(void*) {
     this_thread.heap_freed_into = heap;
     heap->release();
   }
-  if (this_thread.exit_rounds == 0) note_thread_exit();
+  const auto listener = exit_listener.load(kRelaxed);
+  if (this_thread.exit_rounds == 0 && listener != nullptr) listener();
   // Coming back in each round tells the thread when there will be no more.
   if (++this_thread.exit_rounds < kExitRounds) watch_for_exit();
-}
-
-// Aims at a few ticks in each step of the clock, so a thread that does little
-// looks on every call.
-int32_t next_tick_interval(int32_t last, uint64_t elapsed_ms) {
-  if (elapsed_ms >= kLongMs) return 0;
-  return elapsed_ms != 0 ? last / 2 : std::min(2 * last + 1, kMostFreesPerTick);
 }
 
 }  // namespace
@@ -50,6 +33,7 @@ __thread ThreadState thread_state FBF_STATIC_TLS;
 }  // namespace layout3
 
 __thread ThisThread this_thread FBF_STATIC_TLS;
+Atomic<void (*)()> exit_listener;
 
 void ThreadHeap::start() {
   heap_ = Heap::acquire(this_thread.heap_freed_into);
@@ -61,21 +45,6 @@ void ThreadHeap::start() {
 }
 
 void watch_for_exit() { os::call_at_thread_exit(on_thread_exit, &this_thread); }
-
-void tick() noexcept {
-  ThisThread& thread = this_thread;
-  if (thread.heap != nullptr)
-    thread.heap->note_tick(static_cast<uint32_t>(thread.tick_interval -
-                                                 thread_state.frees_to_tick));
-  const uint64_t now = os::now_ms();
-  const uint64_t elapsed = now - std::exchange(thread.last_tick_ms, now);
-  thread.tick_interval = next_tick_interval(thread.tick_interval, elapsed);
-  thread_state.frees_to_tick = thread.tick_interval;
-  // One step for each of the clock's leaves a busy thread most of its time.
-  if (elapsed != 0) {
-    sweep_if_due(now, thread.heap, elapsed < kLongMs ? kStepUs : kLongStepUs);
-  }
-}
 
 void open_fast_paths(const void* block, const Continuations& continuations) {
   ThreadState& state = thread_state;

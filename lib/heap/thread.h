@@ -1,4 +1,4 @@
-// Ties a heap to the calling thread, and keeps time for the sweeps.
+// Ties a heap to the calling thread.
 
 #ifndef FBF_LIB_HEAP_THREAD_H_
 #define FBF_LIB_HEAP_THREAD_H_
@@ -55,17 +55,9 @@ class ThreadHeap {
 // Has the exit hook run for this thread, whether or not it has a heap.
 void watch_for_exit();
 
-// Looks at the clock, and takes a step of a sweep if one is due.
-void tick() noexcept;
-
-inline void tick_if_due() {
-  if (FBF_UNLIKELY(thread_state.frees_to_tick < 0)) tick();
-}
-
-inline void count_call() {
-  --thread_state.frees_to_tick;
-  tick_if_due();
-}
+// If set, each thread calls it as it begins to exit. Written by whoever starts
+// the background purge. Relaxed: it guards no data.
+extern Atomic<void (*)()> exit_listener;
 
 // Lets the inline calls serve this thread, and free the slots around `block`.
 void open_fast_paths(const void* block, const Continuations& continuations);

@@ -6,7 +6,7 @@ DEPS = [
     "//include:fbf",
     "//lib/api",
     "//lib/os",
-    "//lib/profile",
+    "//lib/unwind",
     "//lib/watch",
 ]
 

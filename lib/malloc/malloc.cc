@@ -13,7 +13,7 @@
 #include "lib/malloc/linkage.h"
 #include "lib/malloc/wanted.h"
 #include "lib/os/pages.h"
-#include "lib/profile/entry_point.h"
+#include "lib/unwind/entry_point.h"
 #include "lib/watch/heaptrack.h"
 #include "lib/watch/sampling.h"
 

@@ -9,7 +9,7 @@
 #include "lib/malloc/dispatch.h"
 #include "lib/malloc/linkage.h"
 #include "lib/malloc/wanted.h"
-#include "lib/profile/entry_point.h"
+#include "lib/unwind/entry_point.h"
 #include "lib/watch/sampling.h"
 
 #if FBF_REPLACEMENT_WANTED

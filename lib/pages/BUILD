@@ -6,7 +6,6 @@ fbf_layer(
     visibility = ["//:library"],
     deps = [
         "//include:internal",
-        "//lib/bitmap",
         "//lib/os",
         "//lib/space",
     ],

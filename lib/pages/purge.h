@@ -9,6 +9,9 @@
 
 namespace fbf::internal {
 
+// How long one call may spend on giving pages back, or on looking for them.
+constexpr uint64_t kStepUs = 250;
+
 // Which free pages go.
 enum class Scope {
   kIdle,  // Those that have lain unused since the sweep before.

@@ -5,8 +5,8 @@
 
 #include "fbf/internal/bits.h"
 #include "lib/os/options.h"
+#include "lib/os/output.h"
 #include "lib/os/pages.h"
-#include "lib/profile/output.h"
 #include "lib/profile/sampler.h"
 
 namespace fbf::internal {
@@ -21,8 +21,8 @@ struct Row {
 };
 
 bool comes_before(const Row& left, const Row& right) {
-  const profile::Stack& one = left.sample->stack;
-  const profile::Stack& other = right.sample->stack;
+  const unwind::Stack& one = left.sample->stack;
+  const unwind::Stack& other = right.sample->stack;
   for (size_t index = 0; index < std::min(one.depth, other.depth); ++index) {
     if (one.frames[index] != other.frames[index]) {
       return one.frames[index] < other.frames[index];
@@ -86,7 +86,7 @@ void write_header(Output& output, const Row* rows, const Row* end,
 }
 
 void write_row(Output& output, const Row& row) {
-  const profile::Stack& stack = row.sample->stack;
+  const unwind::Stack& stack = row.sample->stack;
   write_counts(output, row.count, row.count * row.sample->size);
   for (size_t index = 0; index < stack.depth; ++index) {
     output.text(" 0x").number(stack.frames[index], 16);

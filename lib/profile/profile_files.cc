@@ -12,12 +12,12 @@
 #include <iterator>
 
 #include "fbf/internal/atomic.h"
+#include "lib/inspect/heap_map.h"
 #include "lib/os/keep_errno.h"
 #include "lib/os/message.h"
 #include "lib/os/no_cancellation.h"
 #include "lib/os/options.h"
 #include "lib/os/service_thread.h"
-#include "lib/profile/heap_map.h"
 #include "lib/profile/heap_profile.h"
 
 namespace fbf::internal {

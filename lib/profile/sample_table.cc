@@ -67,7 +67,7 @@ struct SampleTable::Record {
   Field<size_t> size;
   Field<double> blocks;
   Field<size_t> depth;
-  Field<uintptr_t> frames[Stack::kMaxDepth];
+  Field<uintptr_t> frames[unwind::Stack::kMaxDepth];
 };
 
 // A mapping that holds the keys, and after them the records.

@@ -11,14 +11,14 @@
 #include <cstdint>
 
 #include "fbf/internal/atomic.h"
-#include "lib/profile/stack.h"
+#include "lib/unwind/stack.h"
 
 namespace fbf::internal::profile {
 
 struct Sample {
   size_t size;    // As asked for.
   double blocks;  // How many such it stands for.
-  Stack stack;
+  unwind::Stack stack;
 };
 
 // All zeros is an empty table. It never gives its memory back.

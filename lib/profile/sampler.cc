@@ -3,7 +3,7 @@
 #include <cstdint>
 
 #include "lib/os/options.h"
-#include "lib/profile/stack.h"
+#include "lib/unwind/stack.h"
 
 namespace fbf::internal::profile {
 namespace {
@@ -21,7 +21,7 @@ FBF_NOINLINE bool take_sample(const void* block, size_t size, double blocks) {
   Sample sample;
   sample.size = size;
   sample.blocks = blocks;
-  capture_stack(sample.stack);
+  unwind::capture_stack(sample.stack);
   history.last_interval.store(countdown.interval(), kRelaxed);
   return keep_sample(block, sample);
 }

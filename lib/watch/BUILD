@@ -1,6 +1,6 @@
 load("//lib:defs.bzl", "fbf_layer")
 
-# The calls that the API makes, as the debugging tools and the profiler see them.
+# What the debugging tools and the profiler are told.
 fbf_layer(
     name = "watch",
     # Code that is not position-independent would take heaptrack for absent.
@@ -8,9 +8,9 @@ fbf_layer(
     visibility = ["//:library"],
     deps = [
         "//include:internal",
+        "//lib/blocks",
         "//lib/heap",
         "//lib/os",
-        "//lib/pages",
         "//lib/profile",
         "//lib/space",
     ],

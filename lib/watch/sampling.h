@@ -10,7 +10,7 @@
 #include <cstddef>
 
 #include "fbf/internal/thread_state.h"
-#include "lib/heap/live_block.h"
+#include "lib/blocks/live_block.h"
 #include "lib/profile/sampler.h"
 
 namespace fbf::internal::sampling {

@@ -1,6 +1,6 @@
 #include "lib/watch/tools.h"
 
-#include "lib/heap/blocks.h"
+#include "lib/blocks/blocks.h"
 #include "lib/heap/thread.h"
 #include "lib/os/options.h"
 #include "lib/os/sanitizer.h"

@@ -7,7 +7,7 @@
 #include <cstdint>
 
 #include "fbf/internal/atomic.h"
-#include "lib/heap/live_block.h"
+#include "lib/blocks/live_block.h"
 #include "lib/watch/sampling.h"
 
 namespace fbf::internal::tools {

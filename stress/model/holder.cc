@@ -6,9 +6,9 @@
 
 #include "fbf/compact.h"
 #include "fbf/fbf.h"
-#include "lib/heap/process_check.h"
-#include "lib/heap/sweep.h"
+#include "lib/inspect/process_check.h"
 #include "lib/space/address_map.h"
+#include "lib/sweep/sweep.h"
 #include "lib/trees/slots.h"
 #include "lib/trees/tree_space.h"
 #include "stress/model/checker/checker.h"

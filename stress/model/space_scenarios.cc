@@ -3,7 +3,7 @@
 #include <sys/mman.h>
 
 #include "fbf/fbf.h"
-#include "lib/heap/growth.h"
+#include "lib/heap/supply.h"
 #include "lib/heap/thread.h"
 #include "lib/large/mapping_table.h"
 #include "lib/space/granule_mapping.h"

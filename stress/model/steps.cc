@@ -1,10 +1,10 @@
 #include "stress/model/steps.h"
 
 #include "lib/heap/bin_theft.h"
-#include "lib/heap/sweep.h"
 #include "lib/heap/thread.h"
 #include "lib/os/clock.h"
 #include "lib/os/options.h"
+#include "lib/sweep/sweep.h"
 
 namespace fbf::model {
 

@@ -1,10 +1,10 @@
 // Races over the cursor and the timer of the sweeps, and over the doorbell.
 
 #include "fbf/fbf.h"
-#include "lib/heap/sweep.h"
 #include "lib/heap/thread.h"
 #include "lib/os/clock.h"
 #include "lib/space/sweep_timer.h"
+#include "lib/sweep/sweep.h"
 #include "stress/model/checker/checker.h"
 #include "stress/model/holder.h"
 #include "stress/model/steps.h"

@@ -302,8 +302,8 @@ TEST(Stack, PassesFramesOfVaryingSizeAndTheCLibrarys) {
 
 TEST(Stack, KeepsTheInnermostFrames) {
   const auto frames = stack_through([] { awkward_frames(200); });
-  EXPECT_EQ(frames.size(), profile::Stack::kMaxDepth);
-  expect_callers(frames, profile::Stack::kMaxDepth - 2);
+  EXPECT_EQ(frames.size(), internal::unwind::Stack::kMaxDepth);
+  expect_callers(frames, internal::unwind::Stack::kMaxDepth - 2);
 }
 
 // AArch64's signal return has no unwind table.

@@ -1,0 +1,41 @@
+// Allocates, resizes and frees blocks of any size, as slots, runs or mappings.
+// No step touches a block: contents.h has those that do.
+
+#ifndef FBF_LIB_BLOCKS_BLOCKS_H_
+#define FBF_LIB_BLOCKS_BLOCKS_H_
+
+#include <cstddef>
+
+#include "fbf/internal/thread_state.h"
+#include "lib/blocks/live_block.h"
+#include "lib/large/new_block.h"
+#include "lib/pages/use.h"
+
+namespace fbf::internal {
+
+// `alignment` is a power of two. Both fail with errno set to ENOMEM, and
+// nothing changed.
+void* alloc_block(size_t size, size_t alignment, Use use) noexcept;
+NewBlock alloc_block_to_clear(size_t size) noexcept;
+
+// Returns null, and changes nothing, if the hint does not help.
+void* try_alloc_near(size_t size, size_t alignment, const void* hint) noexcept;
+
+// Returns where the block now is, or null if its bytes have to be copied.
+void* resize_without_copy(const LiveBlock& block, size_t size,
+                          size_t alignment) noexcept;
+
+// Makes a block smaller where it stands, however wasteful that is.
+void* shrink_in_place(const LiveBlock& block, size_t size) noexcept;
+
+void free_block(const LiveBlock& block) noexcept;
+
+// Gives back every free page. Returns the bytes.
+size_t trim_all() noexcept;
+
+// For open_fast_paths().
+extern const Continuations kContinuations;
+
+}  // namespace fbf::internal
+
+#endif  // FBF_LIB_BLOCKS_BLOCKS_H_

@@ -1,0 +1,63 @@
+// Finds a block from its address, and checks that it is live.
+
+#ifndef FBF_LIB_BLOCKS_LIVE_BLOCK_H_
+#define FBF_LIB_BLOCKS_LIVE_BLOCK_H_
+
+#include <cstddef>
+
+#include "fbf/internal/size_class.h"
+#include "lib/large/mapping_table.h"
+#include "lib/space/address_map.h"
+
+namespace fbf::internal {
+
+constexpr size_t kNoClass = 0;
+
+// The class for a request, or kNoClass if no slot can meet it.
+size_t class_for(size_t size, size_t alignment);
+
+struct LiveBlock {
+  enum Kind : uint8_t { kSlot, kRun, kMapping };
+
+  // Aborts unless a live block starts at `address`.
+  static LiveBlock at(const void* address) {
+    char* const start = static_cast<char*>(const_cast<void*>(address));
+    const Occupant occupant = Occupant::at(start);
+    if (FBF_LIKELY(occupant.kind() == Occupant::kTree)) {
+      const Entry& entry = Entry::of(start);
+      const size_t index = entry.index_of(start);
+      if (FBF_LIKELY(index < entry.slots)) {
+        const Mark mark = entry.marks[index].load(kRelaxed);
+        if (FBF_LIKELY((mark & kLive) != 0)) {
+          return {start, slot_size_of(occupant.size_class()),
+                  index, occupant,
+                  kSlot, (mark & kShrunk) != 0};
+        }
+      }
+    }
+    return other_than_a_slot(start, occupant);
+  }
+
+  // Aborts unless `size` can be what was last asked for.
+  void check_size(size_t size) const;
+
+  Atomic<Mark>& mark() const { return Entry::of(start).marks[index]; }
+  MappedBlock mapped() const { return {{start, bytes}, shrunk}; }
+
+  char* start;
+  size_t bytes;  // Usable ones.
+  size_t index;  // Of a slot.
+  Occupant occupant;
+  Kind kind;
+  bool shrunk;
+
+ private:
+  static LiveBlock other_than_a_slot(char* start, Occupant occupant);
+};
+
+// True for every byte of a live block. Safe for any address.
+bool owns_address(const void* address) noexcept;
+
+}  // namespace fbf::internal
+
+#endif  // FBF_LIB_BLOCKS_LIVE_BLOCK_H_

@@ -1,0 +1,115 @@
+#include "lib/heap/supply.h"
+
+#include "lib/heap/bin_theft.h"
+#include "lib/pages/commit.h"
+#include "lib/space/granule_mapping.h"
+#include "lib/space/granule_sets.h"
+#include "lib/space/runs.h"
+#include "lib/trees/listing.h"
+#include "lib/trees/slots.h"
+#include "lib/trees/tree_pool.h"
+#include "lib/trees/tree_space.h"
+
+namespace fbf::internal {
+namespace {
+
+constexpr size_t kLeastLooks = 32;
+
+// Where the search for empty trees goes on, so that busy ones at low addresses
+// do not hide the rest. Written by any thread. Relaxed: any value will do.
+Atomic<size_t> next_to_reclaim;
+
+// Written by any thread. Relaxed: it only steers choices.
+Atomic<size_t> unanswered_growth;
+
+enum class Finding { kInUse, kOnlyHeld, kRetired };
+
+Finding retire_if_empty(Tree& tree) {
+  if (!tree.try_lock()) return Finding::kInUse;
+  Finding finding = Finding::kInUse;
+  merge_remote_slots(tree);
+  if (!has_live_slots(tree)) {
+    merge_all_slots(tree);
+    const size_t room = measure_room(tree).slots;
+    if (room == tree.slots) {
+      retire(tree);
+      return Finding::kRetired;
+    }
+    // Emptying a bin must free much more than the bin itself holds.
+    if (4 * room >= size_t{3} * tree.slots) finding = Finding::kOnlyHeld;
+  }
+  tree.unlock();
+  return finding;
+}
+
+bool reclaim_tree(size_t number, Heap* self) {
+  Tree& tree = tree_at(granule_start(number));
+  note_examined(tree, number);
+  const RoomNode* const leaf = tree.owner.load(kAcquire);
+  if (leaf == nullptr) return false;
+  Heap& owner = Heap::of(leaf->bin);
+  // Its thread would only make another.
+  if (owner.is_using(tree, leaf->size_class)) return false;
+  const Finding finding = retire_if_empty(tree);
+  if (finding != Finding::kOnlyHeld) return finding == Finding::kRetired;
+  if (&owner == self) {
+    self->flush(leaf->size_class);
+  } else {
+    empty_bins_of_another(owner, leaf->size_class, leaf->size_class + 1);
+  }
+  return retire_if_empty(tree) == Finding::kRetired;
+}
+
+// Retires empty trees until there is a dirty run of `count`, and claims that.
+char* reclaim_run(size_t count, Heap* self) {
+  const GranuleSet trees = trees_to_reclaim();
+  if (trees.empty()) return nullptr;
+  const auto deadline = os::Deadline::after_us(kStepUs);
+  for (size_t looks = 1; looks <= kLeastLooks + 2 * count; ++looks) {
+    size_t number = trees.next(next_to_reclaim.load(kRelaxed));
+    if (number == kNoBit) number = trees.first();
+    if (number == kNoBit) break;
+    next_to_reclaim.store(number + 1, kRelaxed);
+    if (trees.clear(number) && reclaim_tree(number, self)) {
+      if (char* const run = claim_run(count, Granules::kDirty)) return run;
+    }
+    if (looks % 4 == 0 && deadline.passed()) break;
+  }
+  return nullptr;
+}
+
+}  // namespace
+
+char* claim_and_map(size_t count) {
+  for (;;) {
+    char* const run = claim_run_or_add_region(count);
+    if (run == nullptr) return nullptr;
+    const os::Placement placement = map_run(run, count);
+    if (placement == os::Placement::kDone) return run;
+    if (placement == os::Placement::kNoMemory) return nullptr;
+  }
+}
+
+char* claim_for_use(size_t& count, size_t fewest, Heap* self) {
+  if (char* const run = claim_run(count, Granules::kDirty)) return run;
+  if (char* const run = reclaim_run(count, self)) return run;
+  if (fewest != count) {
+    if (char* const run = claim_run(fewest, Granules::kDirty)) {
+      count = fewest;
+      return run;
+    }
+  }
+  char* const run = claim_and_map(count);
+  if (run != nullptr) note_growth(uncommitted_bytes(run, count * kGranule));
+  return run;
+}
+
+void note_growth(size_t bytes) { unanswered_growth.fetch_add(bytes, kRelaxed); }
+
+size_t take_growth() {
+  return unanswered_growth.load(kRelaxed) == 0
+             ? 0
+             : unanswered_growth.exchange(0, kRelaxed);
+}
+
+}  // namespace fbf::internal

@@ -1,0 +1,146 @@
+#include "lib/inspect/heap_map_pages.h"
+
+#include <algorithm>
+
+#include "lib/large/mapping_cache.h"
+#include "lib/large/new_block.h"
+#include "lib/os/pages.h"
+#include "lib/space/address_map.h"
+#include "lib/trees/marks.h"
+#include "lib/trees/tree_space.h"
+
+namespace fbf::internal {
+namespace {
+
+// A tree's marks. If it is being replaced they are wrong, but still mapped.
+class TreeMarks {
+ public:
+  TreeMarks(const char* granule, Occupant occupant)
+      : base_(granule - occupant.granule() * kGranule),
+        slot_size_(slot_size_of(occupant.size_class())),
+        slots_(tree_at(base_).slots_to_count.load(kRelaxed)),
+        marks_(reinterpret_cast<const Atomic<Mark>*>(
+            reinterpret_cast<const char*>(&tree_at(base_)) +
+            occupant.distance())) {}
+
+  size_t live_bytes_in(const char* start, size_t bytes) const {
+    const auto from = static_cast<size_t>(start - base_);
+    const size_t to = std::min(from + bytes, slots_ * slot_size_);
+    if (from >= to) return 0;
+    const size_t first = from / slot_size_;
+    const size_t last = (to - 1) / slot_size_;
+    size_t live_bytes = 0;
+    for_each_word(first, last + 1, [&](size_t leaf, Word slots) {
+      const Word live = marked_slots<kLive>(marks_ + leaf * kWordBits, slots);
+      live_bytes += count_bits(live) * slot_size_;
+      // The slots at the two ends may reach into other pages.
+      if (leaf == first / kWordBits && (live & bit(first)) != 0) {
+        live_bytes -= from - first * slot_size_;
+      }
+      if (leaf == last / kWordBits && (live & bit(last)) != 0) {
+        live_bytes -= (last + 1) * slot_size_ - to;
+      }
+    });
+    return live_bytes;
+  }
+
+ private:
+  const char* base_;
+  size_t slot_size_;
+  size_t slots_;
+  const Atomic<Mark>* marks_;
+};
+
+// One bit for each kMinPage of the granule.
+Word committed_pages(const char* granule) {
+  const size_t page = Region::offset_of(granule) % kChunkBytes / kMinPage;
+  return chunk_of(granule).committed[page / kWordBits].load(kRelaxed) >>
+             page % kWordBits &
+         low_bits(kGranule / kMinPage);
+}
+
+class PageWalk {
+ public:
+  explicit PageWalk(PageVisitor visitor) : visitor_(visitor) {}
+
+  void visit_granule(const char* granule) {
+    const Occupant occupant = Occupant::discover(Entry::of(granule));
+    const Word committed = committed_pages(granule);
+    switch (occupant.kind()) {
+      case Occupant::kTree:
+        return visit_tree(granule, occupant, committed);
+      case Occupant::kRun:
+        run_end_ = granule + occupant.bytes();
+        if (occupant.bytes() >= kLargeBytes) large_runs_ += occupant.bytes();
+        [[fallthrough]];
+      case Occupant::kInterior:
+        return visit_run(granule, committed);
+      case Occupant::kNothing:
+        if (committed == 0) return;
+        [[fallthrough]];
+      default:
+        return visit_pages(committed, [](size_t) {
+          return PageSpan{PageSpan::kEmpty, kAnySize, 1, 0};
+        });
+    }
+  }
+
+  void visit_mappings() {
+    const size_t large = large_block_bytes.value();
+    const size_t mapped = large - std::min(large, large_runs_);
+    visitor_.visit({PageSpan::kInUse, kAboveSlots, mapped / page_, page_});
+    visitor_.visit(
+        {PageSpan::kEmpty, kAnySize, cached_mapping_bytes() / page_, 0});
+  }
+
+ private:
+  // Calls describe(its offset in the granule) for each committed page.
+  template <class Describe>
+  void visit_pages(Word committed, Describe describe) {
+    for (size_t offset = 0; offset < kGranule; offset += page_) {
+      visitor_.visit((committed & bit(offset / kMinPage)) != 0
+                         ? describe(offset)
+                         : PageSpan{PageSpan::kReturned, kAnySize, 1, 0});
+    }
+  }
+
+  void visit_tree(const char* granule, Occupant occupant, Word committed) {
+    const TreeMarks marks(granule, occupant);
+    visit_pages(committed, [&](size_t offset) {
+      const size_t live = marks.live_bytes_in(granule + offset, page_);
+      return PageSpan{live != 0 ? PageSpan::kInUse : PageSpan::kEmpty,
+                      occupant.size_class(), 1, live};
+    });
+  }
+
+  // The pages past a block's end belong to it, so trim() leaves them.
+  void visit_run(const char* granule, Word committed) {
+    visit_pages(committed, [&](size_t offset) {
+      return PageSpan{PageSpan::kInUse, kAboveSlots, 1,
+                      granule + offset < run_end_ ? page_ : 0};
+    });
+  }
+
+  PageVisitor visitor_;
+  const size_t page_ = os::page_size();
+  const char* run_end_ = nullptr;
+  size_t large_runs_ = 0;  // The bytes of those that count as large blocks.
+};
+
+}  // namespace
+
+void walk_pages(PageVisitor visitor) {
+  PageWalk walk(visitor);
+  for (size_t number = 0, end = region_count(); number < end; ++number) {
+    Region& region = region_at(number);
+    for (size_t chunk = kFirstBlockChunk; chunk < kChunksPerRegion; ++chunk) {
+      const char* const start = region.start() + chunk * kChunkBytes;
+      for_each_bit(
+          region.chunks[chunk].mapped.load(kRelaxed),
+          [&](size_t index) { walk.visit_granule(start + index * kGranule); });
+    }
+  }
+  walk.visit_mappings();
+}
+
+}  // namespace fbf::internal

@@ -1,0 +1,10 @@
+#ifndef FBF_LIB_UNWIND_ENTRY_POINT_H_
+#define FBF_LIB_UNWIND_ENTRY_POINT_H_
+
+// Marks a function through which a program allocates, or to which such a one
+// may jump, unless it always jumps on itself. A sample's stack starts above the
+// outermost of them. A section tells them from the program's code even where
+// both are in one file.
+#define FBF_ENTRY_POINT __attribute__((section("fbf_entry_points")))
+
+#endif  // FBF_LIB_UNWIND_ENTRY_POINT_H_
