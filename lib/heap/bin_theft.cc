@@ -81,7 +81,7 @@ void empty_own_bin(Bin& bin, SizeState& state) {
   const size_t end = height_of(bin.top.load(kRelaxed), state);
   if (end == 0 && bin.floor.load(kRelaxed) == state.bottom()) {
     // A thief may have closed this end alone.
-    return bin.limit.store(state.limit(), kRelaxed);
+    return state.open_for_frees(bin);
   }
   const size_t first =
       count_in(bin.floor.exchange(kClosed | kOwnersTicket, kAcquire));

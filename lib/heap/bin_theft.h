@@ -24,7 +24,7 @@ namespace fbf::internal {
 
 // For the owner of an empty bin that no thief can be looking at.
 inline void open_bin(Bin& bin, SizeState& state) {
-  bin.limit.store(state.limit(), kRelaxed);
+  state.open_for_frees(bin);
   // Pairs with the acquire in step 1, and shows the thief where `top` now is.
   bin.floor.store(state.bottom(), kRelease);
 }

@@ -53,7 +53,7 @@ void Heap::release() {
   flush_all();
   activity_.store(Activity::kDormant, kRelaxed);
   for (size_t size_class = 1; size_class < kClassCount; ++size_class) {
-    if (SizeState* const state = sizes_[size_class].load(kRelaxed)) {
+    if (SizeState* const state = state_of(size_class)) {
       state->room.for_lowest(kTreesOfferedAtExit, keep_listed);
     }
   }
@@ -62,7 +62,7 @@ void Heap::release() {
 }
 
 void Heap::flush(size_t size_class) {
-  if (SizeState* const state = sizes_[size_class].load(kRelaxed)) {
+  if (SizeState* const state = state_of(size_class)) {
     empty_own_bin(bins_[size_class], *state);
   }
 }
@@ -88,13 +88,14 @@ void Heap::reset_rarity(Bin& bin, SizeState& state) const {
   state.rarity.reset(bin.slot_size, heaps_made.load(kRelaxed), calls_);
   if (!state.rarity.is_rare()) return;
   state.batch = 1;
-  bin.limit.store(state.limit(), kRelaxed);
+  state.open_for_frees(bin);
 }
 
 // The first call after a sweep, or of a thread.
 void Heap::become_active() {
+  const bool any_are_rare = heaps_made.load(kRelaxed) > Rarity::kMostFewHeaps;
   for (size_t size_class = class_of(Rarity::kMostSmallBytes + 1);
-       size_class < kClassCount; ++size_class) {
+       any_are_rare && size_class < kClassCount; ++size_class) {
     if (SizeState* const state = state_of(size_class))
       reset_rarity(bins_[size_class], *state);
   }

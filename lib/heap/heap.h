@@ -38,9 +38,11 @@ struct alignas(sizeof(HeldSlot)) SizeState {
   HeldSlot* stack() { return reinterpret_cast<HeldSlot*>(this + 1); }
   intptr_t bottom() { return reinterpret_cast<intptr_t>(stack()); }
 
-  // Where an open bin is full: at once, for a rare class.
-  intptr_t limit() {
-    return bottom() + (rarity.is_rare() ? 0 : depth * Bin::kStep);
+  // Sets where the bin is full: at once, for a rare class. That also undoes a
+  // thief's closing of this end.
+  void open_for_frees(Bin& bin) {
+    bin.limit.store(bottom() + (rarity.is_rare() ? 0 : depth * Bin::kStep),
+                    kRelaxed);
   }
 
   RoomSet room;

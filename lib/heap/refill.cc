@@ -101,7 +101,7 @@ RoomNode* Heap::own_node_of(const Tree* tree) const {
 // For a tree that was once this size's. It is left in the set.
 bool Heap::try_lock_if_own(SizeState& state, Tree* tree) {
   RoomNode* const node = own_node_of(tree);
-  if (node == nullptr || sizes_[node->size_class].load(kRelaxed) != &state ||
+  if (node == nullptr || state_of(node->size_class) != &state ||
       !try_lock_own(*node, *tree)) {
     return false;
   }
@@ -171,8 +171,7 @@ FBF_ALWAYS_INLINE void Heap::note_refill(Bin& bin, SizeState& state) const {
   } else {
     state.batch = std::min<uint8_t>(2 * state.batch, state.depth);
   }
-  // Also for a thief that was stopped, and closed this end of an open bin.
-  bin.limit.store(state.limit(), kRelaxed);
+  state.open_for_frees(bin);
 }
 
 void* Heap::refill(size_t size_class, Need need) {
@@ -255,7 +254,7 @@ void* Heap::alloc_near(size_t size_class, const void* hint) {
   }
   // The search does not see the bin. More hints are likely to follow, so the
   // next refill should not take much.
-  SizeState& state = *sizes_[size_class].load(kRelaxed);
+  SizeState& state = *state_of(size_class);
   empty_own_bin(bins_[size_class], state);
   state.batch = 1;
 

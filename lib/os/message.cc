@@ -1,14 +1,39 @@
 #include "lib/os/message.h"
 
+#include <pthread.h>
+#include <sys/syscall.h>
 #include <unistd.h>
 
 #include <cerrno>
 #include <cstdint>
 #include <cstdlib>
+#include <ctime>
 
+#include "fbf/internal/atomic.h"
+#include "fbf/internal/config.h"
 #include "lib/os/no_cancellation.h"
 
 namespace fbf::internal::os {
+
+namespace {
+
+// The first thread to have begun an abort. Written by that thread. Relaxed: it
+// guards no data.
+Atomic<pthread_t> aborting;
+
+// Two threads may notice one fault, and the first is about to end the process.
+// Should it be stopped, the second goes on to say so itself.
+FBF_NOINLINE void give_way_to_an_earlier_abort() {
+  pthread_t first = pthread_t();
+  if (aborting.compare_exchange_strong(first, pthread_self(), kRelaxed) ||
+      first == pthread_self()) {
+    return;
+  }
+  const timespec patience = {10, 0};
+  syscall(SYS_clock_nanosleep, CLOCK_MONOTONIC, 0, &patience, nullptr);
+}
+
+}  // namespace
 
 Digits::Digits(size_t value, size_t base, size_t width, char padding) noexcept {
   do {
@@ -48,6 +73,7 @@ void Line::print() noexcept { write_to(STDERR_FILENO); }
 
 void Line::print_and_abort() noexcept {
   const NoCancellation no_cancellation;  // A handler of SIGABRT may write too.
+  give_way_to_an_earlier_abort();
   print();
   std::abort();
 }

@@ -1,7 +1,12 @@
+#include <unistd.h>
+
+#include <atomic>
 #include <cerrno>
+#include <csignal>
 #include <cstdint>
 #include <cstring>
 #include <string>
+#include <thread>
 
 #include "gtest/gtest.h"
 #include "lib/os/message.h"
@@ -50,6 +55,20 @@ TEST(Message, FormatsNumbersAndCutsLongLines) {
   Line().text(std::string(1000, 'x').c_str()).print();
   EXPECT_EQ(testing::internal::GetCapturedStderr(),
             "a  42184467440737095516150x0\n" + std::string(240, 'x') + "\n");
+}
+
+// The handler keeps the process alive for long enough that both could print.
+TEST(Misuse, OnlyTheFirstOfTwoThreadsPrints) {
+  const auto report_twice = [] {
+    std::signal(SIGABRT, [](int) {
+      static std::atomic<bool> handled;
+      if (handled.exchange(true)) return;
+      std::thread(report_misuse, Misuse::kDoubleFree, nullptr).detach();
+      usleep(100'000);
+    });
+    report_misuse(Misuse::kDoubleFree, nullptr);
+  };
+  EXPECT_DEATH(report_twice(), "^fbf: double free of 0x0\n(qemu: [^\n]*\n)?$");
 }
 
 }  // namespace

@@ -52,6 +52,13 @@ void merge_spilled_leaf(Tree& tree, size_t leaf) {
   add_slots(tree, leaf, slots);
 }
 
+void merge_spilled_leaves(Tree& tree) {
+  const Word leaves = real_leaves(tree, tree.spilled_leaves.load(kRelaxed));
+  if (leaves == 0) return;
+  tree.spilled_leaves.store(0, kRelaxed);
+  for_each_bit(leaves, [&](size_t leaf) { merge_spilled_leaf(tree, leaf); });
+}
+
 // Commits the pages under the lowest of `slots`, and returns those it covered.
 Word commit_slots(Tree& tree, size_t leaf, Word slots, size_t most) {
   char* const base = tree.slot(leaf * kWordBits);
@@ -116,10 +123,7 @@ void merge_remote_slots(Tree& tree) {
 
 void merge_known_slots(Tree& tree) {
   if (tree.remote_summary.load(kRelaxed) != 0) merge_remote_slots(tree);
-  const Word leaves = real_leaves(tree, tree.spilled_leaves.load(kRelaxed));
-  if (leaves == 0) return;
-  tree.spilled_leaves.store(0, kRelaxed);
-  for_each_bit(leaves, [&](size_t leaf) { merge_spilled_leaf(tree, leaf); });
+  merge_spilled_leaves(tree);
 }
 
 void merge_all_slots(Tree& tree) {
@@ -168,7 +172,8 @@ void* take_nearest_slot(Tree& tree, const void* hint) {
       commit_slots(tree, leaf, bit(index), 1) == 0) {
     return nullptr;
   }
-  expect_free(tree, leaf, bit(index));
+  if (tree.marks[index].load(kRelaxed) != kFree)
+    report_double_free(tree, index);
   free_slots(tree).clear(index);
   note_used(tree, index);
   tree.marks[index].store(kLive, kRelaxed);
@@ -180,7 +185,7 @@ size_t next_free_slot(Tree& tree, size_t index) {
 }
 
 char* lowest_free_slot(Tree& tree) {
-  merge_known_slots(tree);
+  merge_spilled_leaves(tree);
   return tree.summary == 0 ? nullptr : tree.slot(free_slots(tree).first());
 }
 
