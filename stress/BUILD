@@ -226,7 +226,7 @@ cc_test(
     ],
     linkopts = [
         "-Wl,--wrap=mmap,--wrap=madvise,--wrap=mremap,--wrap=munmap",
-        "-Wl,--wrap=getrusage,--wrap=syscall",
+        "-Wl,--wrap=getrusage,--wrap=mprotect,--wrap=syscall",
     ],
     tags = MEASURES_THE_PROCESS,
     deps = [

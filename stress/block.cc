@@ -6,6 +6,7 @@
 #include <cstdlib>
 #include <cstring>
 
+#include "fbf/c_api.h"
 #include "fbf/fbf.h"
 
 namespace fbf::stress {
@@ -119,6 +120,23 @@ Block make_grown_block(size_t size) {
     require(start != nullptr, "out of memory");
   }
   return {start, size};
+}
+
+size_t usable_region_bytes(size_t regions) {
+  constexpr size_t kRun = 4 * kMiB;
+  const auto region_of = [](const void* block) {
+    return reinterpret_cast<uintptr_t>(block) / internal::kRegionBytes;
+  };
+  static const uintptr_t first = region_of(make_block(1).start());
+  trim();
+  std::vector<void*> runs;
+  do {
+    runs.push_back(fbf_calloc(kRun, 1));
+    require(runs.back() != nullptr, "out of memory");
+  } while (region_of(runs.back()) - first < regions);
+  free_batch(runs.data(), runs.size());
+  trim();
+  return (runs.size() - 1) * kRun;
 }
 
 void check_and_free(Blocks& blocks) {

@@ -67,6 +67,10 @@ Block make_filled_block(size_t size);
 // A block of 16 MiB or more that realloc() has moved from a run to a mapping.
 Block make_grown_block(size_t size);
 
+// How much of the heap's first `regions` GiB of address space new runs can use.
+// It finds out by filling that with untouched ones, which it then frees.
+size_t usable_region_bytes(size_t regions);
+
 // Leaves `blocks` empty.
 void check_and_free(Blocks& blocks);
 

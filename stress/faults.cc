@@ -43,6 +43,7 @@ size_t mapped_bytes() { return mapped; }
 extern "C" {
 
 decltype(mmap) __real_mmap;
+decltype(mprotect) __real_mprotect;
 decltype(madvise) __real_madvise;
 decltype(mremap) __real_mremap;
 decltype(munmap) __real_munmap;
@@ -55,6 +56,11 @@ void* __wrap_mmap(void* hint, size_t bytes, int protection, int flags, int file,
   void* const start = __real_mmap(hint, bytes, protection, flags, file, offset);
   if (start != MAP_FAILED) mapped += bytes;
   return start;
+}
+
+int __wrap_mprotect(void* start, size_t bytes, int protection) {
+  return fails(Call::kMprotect) ? -1
+                                : __real_mprotect(start, bytes, protection);
 }
 
 int __wrap_madvise(void* start, size_t bytes, int advice) {

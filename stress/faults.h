@@ -8,7 +8,15 @@
 
 namespace fbf::stress {
 
-enum class Call { kMmap, kMadvise, kMremap, kMunmap, kMembarrier, kGetrusage };
+enum class Call {
+  kMmap,
+  kMprotect,
+  kMadvise,
+  kMremap,
+  kMunmap,
+  kMembarrier,
+  kGetrusage
+};
 
 // From now, calls of this kind numbered `first` to before `end` fail. Only one
 // thread at a time may be inside the library.

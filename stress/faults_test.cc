@@ -8,6 +8,7 @@
 #include <cerrno>
 #include <cstdio>
 #include <cstring>
+#include <deque>
 
 #include "fbf/c_api.h"
 #include "fbf/fbf.h"
@@ -163,7 +164,7 @@ void take_tour(Route route, Call call, size_t first, size_t end,
   stop_failing();
   calls = calls_made();
   // Nothing but a new mapping is indispensable.
-  if (call != Call::kMmap) {
+  if (call != Call::kMmap && call != Call::kMprotect) {
     EXPECT_EQ(refusals, 0U);
   }
 
@@ -204,6 +205,8 @@ TEST(Faults, EachMmap) {
   fail_each_on_both_routes(Call::kMmap);
   fail_each(Call::kMmap, &Tour::run_on_two_regions);
 }
+TEST(Faults, EachMprotect) { fail_each_on_both_routes(Call::kMprotect); }
+
 TEST(Faults, EachMadvise) { fail_each_on_both_routes(Call::kMadvise); }
 TEST(Faults, EachMremap) { fail_each_on_both_routes(Call::kMremap); }
 TEST(Faults, EachMunmap) { fail_each_on_both_routes(Call::kMunmap); }
@@ -244,6 +247,22 @@ FRESH_TEST(Calls, AnUntouchedGiantCostsNoMoreThanAnotherMapping) {
   }
   EXPECT_LT(count_calls(Call::kMunmap, kVast), 40U);
   EXPECT_LT(page_faults() - faults, 40U);
+}
+
+// One covers the place for threads' heaps, and one most of that for blocks.
+FRESH_TEST(Calls, AFewPassAForeignMappingOfAnySize) {
+  char* const first = static_cast<char*>(alloc(kMiB));
+  for (const auto& [start, bytes] : {std::pair(first - 63 * kMiB, 60 * kMiB),
+                                     std::pair(first + 4 * kMiB, 900 * kMiB)}) {
+    ASSERT_EQ(mmap(start, bytes, PROT_NONE,
+                   MAP_PRIVATE | MAP_ANONYMOUS | MAP_FIXED_NOREPLACE, -1, 0),
+              start);
+  }
+  fail_calls(Call::kMmap, 0, 0);
+  EXPECT_EQ(alloc(8 * kMiB), first + 904 * kMiB);
+  std::deque<Sleeper> threads;
+  while (threads.size() < 10) threads.emplace_back([] { make_block(8); });
+  EXPECT_LT(calls_made(), 120U);
 }
 
 FRESH_TEST(Calls, ASteadyHeapMakesNone) {

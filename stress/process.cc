@@ -20,6 +20,12 @@ std::string read_field(const std::string& path, const std::string& field) {
   fail(("cannot read " + field + " in " + path).c_str());
 }
 
+std::string first_word_of(const std::string& path) {
+  std::string word;
+  std::ifstream(path) >> word;
+  return word;
+}
+
 size_t resident_bytes() {
   return std::stoul(read_field("/proc/self/smaps_rollup", "Anonymous:")) * kKiB;
 }

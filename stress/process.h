@@ -24,6 +24,8 @@ size_t mapping_count();
 // Those of the calling thread.
 size_t page_faults();
 
+std::string first_word_of(const std::string& path);
+
 // The word after `field` in a file of /proc.
 std::string read_field(const std::string& path, const std::string& field);
 

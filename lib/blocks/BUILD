@@ -7,6 +7,7 @@ fbf_layer(
     deps = [
         "//include:internal",
         "//lib/heap",
+        "//lib/inspect",
         "//lib/large",
         "//lib/os",
         "//lib/pages",

@@ -4,6 +4,7 @@
 #include <cerrno>
 
 #include "lib/blocks/prefault.h"
+#include "lib/blocks/shortage.h"
 #include "lib/heap/supply.h"
 #include "lib/heap/thread.h"
 #include "lib/large/mapped_blocks.h"
@@ -11,7 +12,6 @@
 #include "lib/large/run_blocks.h"
 #include "lib/os/options.h"
 #include "lib/os/pages.h"
-#include "lib/space/granule_mapping.h"
 #include "lib/space/runs.h"
 #include "lib/sweep/sweep.h"
 #include "lib/sweep/tick.h"
@@ -25,46 +25,47 @@ bool is_prefaulting() { return get_option(Option::kPrefault) != 0; }
 NewBlock try_alloc_large(size_t size, size_t alignment, Use use) {
   if (size > os::kMaxMapping) return {};
   size = std::max<size_t>(size, 1);
-  size_t granules = granules_for(size, alignment);
+  RunWanted wanted = {divide_up(size, kGranule)};
+  wanted.step = divide_up(alignment, kGranule);
+  wanted.used_bytes = size;
   NewBlock block;
-  if (granules > kMaxRunGranules) {
+  if (wanted.granules + wanted.step - 1 > kMaxRunGranules) {
     block = alloc_mapped_block(size, alignment, use);
     if (block.start != nullptr && block.dirty_bytes < size) {
       note_growth(size - block.dirty_bytes);
     }
-  } else if (char* const run =
-                 claim_for_use(granules, granules, this_thread.heap)) {
-    block = alloc_run_block(run, size, alignment, use);
+  } else if (char* const run = claim_for_use(wanted, this_thread.heap)) {
+    block = alloc_run_block(run, size, use);
   }
-  tick();
+  if (block.start != nullptr) tick();
   return block;
 }
 
-// Calls attempt(need), and again after giving back all that can be.
+// Returns the block that attempt(need) gives, or sets errno.
 template <class Attempt>
-FBF_NOINLINE NewBlock retry(size_t size, size_t alignment, Attempt attempt) {
+FBF_ALWAYS_INLINE NewBlock insist(size_t size, size_t alignment,
+                                  Attempt attempt) {
   NewBlock block;
-  if (size <= os::kMaxMapping && alignment <= os::kMaxMapping) {
-    trim_all();
-    block = attempt(Need::kLastResort);
-    // Unless the memory limit is to blame, the kernel has refused a mapping.
-    if (block.start == nullptr &&
-        (get_option(Option::kMemoryLimit) == 0 ||
-         os::address_space_is_limited()) &&
-        unmap_clean_granules()) {
-      block = attempt(Need::kLastResort);
-    }
+  if (!Shortage(size, size, alignment).persist([&](Need need) {
+        block = attempt(need);
+        return block.start != nullptr;
+      })) {
+    errno = ENOMEM;
   }
-  if (block.start == nullptr) errno = ENOMEM;
   return block;
 }
 
-template <class Attempt>
-FBF_ALWAYS_INLINE NewBlock persist(size_t size, size_t alignment,
-                                   Attempt attempt) {
-  const NewBlock block = attempt(Need::kUsual);
-  return FBF_LIKELY(block.start != nullptr) ? block
-                                            : retry(size, alignment, attempt);
+void* resize_large(const LiveBlock& block, size_t size) {
+  if (size > os::kMaxMapping) return nullptr;
+  if (block.kind == LiveBlock::kMapping) {
+    return size > kLargeBytes / 2 ? resize_mapped_block(block.mapped(), size)
+                                  : nullptr;
+  }
+  if (size <= kMaxSlotSize / 2) return nullptr;
+  if (resize_run_block(block.start, block.occupant, size)) return block.start;
+  return block.bytes >= kLargeBytes
+             ? move_run_block(block.start, block.occupant, size)
+             : nullptr;
 }
 
 void free_slot(const LiveBlock& block) {
@@ -149,23 +150,27 @@ void announce_spill(TreeHead& tree) noexcept {
 const Continuations kContinuations = {refill_bin, free_remote_inline,
                                       free_remote_sized, announce_spill, tick};
 
-void* alloc_block(size_t size, size_t alignment, Use use) noexcept {
+void* try_alloc_block(size_t size, size_t alignment, Use use,
+                      Need need) noexcept {
   const size_t size_class = class_for(size, alignment);
-  return persist(size, alignment,
-                 [=](Need need) {
-                   if (size_class == kNoClass)
-                     return try_alloc_large(size, alignment, use);
-                   tick_if_due();
-                   const ThreadHeap heap;
-                   return NewBlock{static_cast<char*>(
-                       heap ? heap->alloc(size_class, need) : nullptr)};
-                 })
-      .start;
+  if (size_class == kNoClass)
+    return try_alloc_large(size, alignment, use).start;
+  tick_if_due();
+  const ThreadHeap heap;
+  return heap ? heap->alloc(size_class, need) : nullptr;
+}
+
+void* alloc_block(size_t size, size_t alignment, Use use) noexcept {
+  const auto attempt = [=](Need need) {
+    return NewBlock{
+        static_cast<char*>(try_alloc_block(size, alignment, use, need))};
+  };
+  return insist(size, alignment, attempt).start;
 }
 
 NewBlock alloc_block_to_clear(size_t size) noexcept {
   const size_t size_class = class_for(size, kDefaultAlignment);
-  return persist(size, kDefaultAlignment, [=](Need need) {
+  return insist(size, kDefaultAlignment, [=](Need need) {
     if (size_class == kNoClass)
       return try_alloc_large(size, kDefaultAlignment, Use::kSparse);
     count_call();
@@ -185,16 +190,14 @@ void* resize_without_copy(const LiveBlock& block, size_t size,
   if (block.kind == LiveBlock::kSlot) {
     return resize_slot(block, size, alignment) ? block.start : nullptr;
   }
-  if (size > os::kMaxMapping) return nullptr;
-  if (block.kind == LiveBlock::kMapping) {
-    return size > kLargeBytes / 2 ? resize_mapped_block(block.mapped(), size)
-                                  : nullptr;
+  const size_t committed = committed_bytes.value();
+  void* const start = resize_large(block, size);
+  if (const size_t now = committed_bytes.value();
+      start != nullptr && now > committed) {
+    note_growth(now - committed);
+    tick();
   }
-  if (size <= kMaxSlotSize / 2) return nullptr;
-  if (resize_run_block(block.start, block.occupant, size)) return block.start;
-  return block.bytes >= kLargeBytes
-             ? move_run_block(block.start, block.occupant, size)
-             : nullptr;
+  return start;
 }
 
 void* shrink_in_place(const LiveBlock& block, size_t size) noexcept {

@@ -8,6 +8,7 @@
 
 #include "fbf/internal/thread_state.h"
 #include "lib/blocks/live_block.h"
+#include "lib/heap/heap.h"
 #include "lib/large/new_block.h"
 #include "lib/pages/use.h"
 
@@ -17,6 +18,10 @@ namespace fbf::internal {
 // nothing changed.
 void* alloc_block(size_t size, size_t alignment, Use use) noexcept;
 NewBlock alloc_block_to_clear(size_t size) noexcept;
+
+// One attempt, which leaves errno alone and makes no room.
+void* try_alloc_block(size_t size, size_t alignment, Use use,
+                      Need need) noexcept;
 
 // Returns null, and changes nothing, if the hint does not help.
 void* try_alloc_near(size_t size, size_t alignment, const void* hint) noexcept;

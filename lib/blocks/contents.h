@@ -17,6 +17,7 @@
 #include <cstring>
 
 #include "lib/blocks/blocks.h"
+#include "lib/blocks/shortage.h"
 #include "lib/pages/zero.h"
 
 namespace fbf::internal {
@@ -38,30 +39,45 @@ FBF_ALWAYS_INLINE void* alloc_zeroed_block(size_t size, Watcher watcher) {
 }
 
 template <class Watcher>
-FBF_ALWAYS_INLINE void* resize_block(const LiveBlock& old, size_t size,
-                                     size_t alignment, Watcher watcher) {
+FBF_ALWAYS_INLINE void* try_resize_block(const LiveBlock& old, size_t size,
+                                         size_t alignment, Need need,
+                                         Watcher watcher) {
   if (void* const resized = watcher.resize(old, size, [&] {
         return resize_without_copy(old, size, alignment);
       })) {
     return resized;
   }
-  const int saved_errno = errno;
-  void* const copy = watcher.hand_out(
-      alloc_block(size, alignment, use_when_growing(old.bytes, size)), size);
+  const Use use = use_when_growing(old.bytes, size);
+  void* const copy =
+      watcher.hand_out(try_alloc_block(size, alignment, use, need), size);
   if (FBF_UNLIKELY(copy == nullptr)) {
-    if (size > old.bytes ||
-        reinterpret_cast<uintptr_t>(old.start) % alignment != 0) {
-      return nullptr;
-    }
-    errno = saved_errno;
-    return watcher.resize(old, size,
-                          [&] { return shrink_in_place(old, size); });
+    const bool can_stay =
+        size <= old.bytes &&
+        reinterpret_cast<uintptr_t>(old.start) % alignment == 0;
+    return can_stay ? watcher.resize(old, size,
+                                     [&] { return shrink_in_place(old, size); })
+                    : nullptr;
   }
   const size_t kept = std::min(size, old.bytes);
   watcher.read(old, kept);
   std::memcpy(copy, old.start, kept);
   watcher.take_back(old);
   return copy;
+}
+
+template <class Watcher>
+FBF_ALWAYS_INLINE void* resize_block(const LiveBlock& old, size_t size,
+                                     size_t alignment, Watcher watcher) {
+  const size_t reusable =
+      old.kind == LiveBlock::kSlot ? 0 : std::min(old.bytes, size);
+  void* block = nullptr;
+  if (!Shortage(size - reusable, size, alignment).persist([&](Need need) {
+        block = try_resize_block(old, size, alignment, need, watcher);
+        return block != nullptr;
+      })) {
+    errno = ENOMEM;
+  }
+  return block;
 }
 
 }  // namespace fbf::internal

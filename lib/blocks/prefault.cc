@@ -18,7 +18,7 @@ constexpr size_t kPieceBytes = size_t{64} << 20;
 
 // Moves the end of the mapping into a new run, and returns that, still claimed.
 char* move_piece(Mapping& mapping, size_t bytes) {
-  char* const run = claim_and_map(bytes / kGranule);
+  char* const run = claim_and_map({bytes / kGranule});
   if (run == nullptr) return nullptr;
   char* const piece = mapping.end() - bytes;
   if (!commit(run, bytes)) {

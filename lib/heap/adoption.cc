@@ -98,9 +98,11 @@ Tree* Heap::adopt_offered_tree(SizeState& state, size_t size_class, Need need,
 // Trees grow with the class, so that a small heap stays small.
 Tree* Heap::new_tree(SizeState& state, size_t size_class) {
   const size_t slot_size = slot_size_of(size_class);
-  size_t granules = tree_granules(slot_size, state.recent_granules / 4);
-  char* const run = claim_for_use(granules, tree_granules(slot_size, 1), this);
+  RunWanted wanted = {tree_granules(slot_size, state.recent_granules / 4),
+                      tree_granules(slot_size, 1), 1, slot_size};
+  char* const run = claim_for_use(wanted, this);
   if (run == nullptr) return nullptr;
+  const size_t granules = wanted.granules;
   RoomNode* const node =
       prepare_tree_space(run) ? leaf_for(state, size_class, run) : nullptr;
   if (node == nullptr) {

@@ -2,6 +2,7 @@
 
 #include "lib/heap/bin_theft.h"
 #include "lib/pages/commit.h"
+#include "lib/space/budget.h"
 #include "lib/space/granule_mapping.h"
 #include "lib/space/granule_sets.h"
 #include "lib/space/runs.h"
@@ -60,8 +61,8 @@ bool reclaim_tree(size_t number, Heap* self) {
   return retire_if_empty(tree) == Finding::kRetired;
 }
 
-// Retires empty trees until there is a dirty run of `count`, and claims that.
-char* reclaim_run(size_t count, Heap* self) {
+// Retires empty trees until there is a dirty run that fits, and claims that.
+char* reclaim_run(size_t count, size_t step, Heap* self) {
   const GranuleSet trees = trees_to_reclaim();
   if (trees.empty()) return nullptr;
   const auto deadline = os::Deadline::after_us(kStepUs);
@@ -71,7 +72,8 @@ char* reclaim_run(size_t count, Heap* self) {
     if (number == kNoBit) break;
     next_to_reclaim.store(number + 1, kRelaxed);
     if (trees.clear(number) && reclaim_tree(number, self)) {
-      if (char* const run = claim_run(count, Granules::kDirty)) return run;
+      if (char* const run = claim_run(count, Granules::kDirty, step))
+        return run;
     }
     if (looks % 4 == 0 && deadline.passed()) break;
   }
@@ -80,26 +82,36 @@ char* reclaim_run(size_t count, Heap* self) {
 
 }  // namespace
 
-char* claim_and_map(size_t count) {
+char* claim_and_map(const RunWanted& wanted) {
+  const size_t count = wanted.granules;
   for (;;) {
-    char* const run = claim_run_or_add_region(count);
+    char* const run = fits_the_limit(wanted.used_bytes)
+                          ? claim_run_or_add_region(count, wanted.step)
+                          : claim_run(count, Granules::kAny, wanted.step);
     if (run == nullptr) return nullptr;
+    if (!fits_the_limit(uncommitted_bytes(run, wanted.used_bytes))) {
+      release_as_it_was(run, count);
+      return nullptr;
+    }
     const os::Placement placement = map_run(run, count);
     if (placement == os::Placement::kDone) return run;
     if (placement == os::Placement::kNoMemory) return nullptr;
   }
 }
 
-char* claim_for_use(size_t& count, size_t fewest, Heap* self) {
-  if (char* const run = claim_run(count, Granules::kDirty)) return run;
-  if (char* const run = reclaim_run(count, self)) return run;
-  if (fewest != count) {
-    if (char* const run = claim_run(fewest, Granules::kDirty)) {
-      count = fewest;
+char* claim_for_use(RunWanted& wanted, Heap* self) {
+  const size_t count = wanted.granules;
+  if (char* const run = claim_run(count, Granules::kDirty, wanted.step))
+    return run;
+  if (char* const run = reclaim_run(count, wanted.step, self)) return run;
+  if (wanted.fewest != count) {
+    if (char* const run =
+            claim_run(wanted.fewest, Granules::kDirty, wanted.step)) {
+      wanted.granules = wanted.fewest;
       return run;
     }
   }
-  char* const run = claim_and_map(count);
+  char* const run = claim_and_map(wanted);
   if (run != nullptr) note_growth(uncommitted_bytes(run, count * kGranule));
   return run;
 }

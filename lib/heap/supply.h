@@ -10,13 +10,20 @@
 
 namespace fbf::internal {
 
-// Claims `count` mapped granules, or settles for `fewest` dirty ones and
-// updates `count`. `self` is the caller's heap, or null. Returns null on
-// failure.
-char* claim_for_use(size_t& count, size_t fewest, Heap* self);
+struct RunWanted {
+  size_t granules;
+  size_t fewest = granules;  // So many will do, if they are dirty.
+  size_t step = 1;           // In granules. The run starts at a multiple of it.
+  size_t used_bytes = 0;     // How much of it will be committed at once.
+};
 
-// The lowest `count` free granules, mapped, dirty or not.
-char* claim_and_map(size_t count);
+// Claims mapped granules, and sets `wanted.granules` to their count. `self` is
+// the caller's heap, or null. Returns null on failure.
+char* claim_for_use(RunWanted& wanted, Heap* self);
+
+// The lowest free granules, mapped, dirty or not. It maps nothing that the
+// memory limit would not let the caller use.
+char* claim_and_map(const RunWanted& wanted);
 
 // The heap has had to grow, although there may be free pages that fit no
 // request. The layer above takes the sum, and gives some of those back.

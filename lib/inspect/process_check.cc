@@ -126,9 +126,12 @@ const char* broken_run_invariant(char* start, Occupant occupant,
 
 const char* broken_vacancy_invariant(char* granule, Totals& totals) {
   if (!has_free_granules(granule, 1)) {
-    // One that is not mapped has been lost to a mapping of the program's.
-    return is_mapped(granule) ? "a granule is neither free nor in use"
-                              : nullptr;
+    const size_t offset = Region::offset_of(granule);
+    const Word blocked =
+        Region::of(granule).blocked[offset / kChunkBytes].load(kRelaxed);
+    return is_mapped(granule) || (blocked & bit(offset / kGranule)) == 0
+               ? "a granule is neither free nor in use"
+               : nullptr;
   }
   if (count_dirty(granule, 1) != 0) {
     ++totals.dirty_granules;

@@ -7,6 +7,7 @@
 #include "lib/os/pages.h"
 #include "lib/pages/huge_pages.h"
 #include "lib/space/observer.h"
+#include "lib/space/runs.h"
 
 namespace fbf::internal {
 namespace {
@@ -20,39 +21,65 @@ MappedBlock block_in(Mapping mapping, size_t size) {
   return {mapping, mapping.bytes - size >= os::kHugePage};
 }
 
-// Returns where the longer mapping starts, or null. `pages` are closed to huge
-// pages, since the kernel moves only a range that is alike throughout.
-char* lengthen(Mapping pages, size_t bytes) {
-  const size_t more = bytes - pages.bytes;
-  if (!charge(more)) return nullptr;
-  observe_unmapping(pages.start, pages.bytes);
-  char* const start = os::lengthen(pages.start, pages.bytes, bytes);
+// Counts `bytes` more as committed if obtain() gets them, and returns that.
+// The cache then gives up `displaced` bytes.
+template <class Obtain>
+char* grow(size_t bytes, size_t displaced, Obtain obtain) {
+  // Only a limit needs them counted ahead. Other threads would see that count,
+  // however absurd, even if the kernel then refuses.
+  const size_t limit = memory_limit();
+  const size_t ahead = limit == SIZE_MAX ? 0 : bytes;
+  if (!committed_bytes.try_add(ahead, limit)) return nullptr;
+  char* const start = obtain();
   if (start == nullptr) {
-    committed_bytes.subtract(more);
-    observe_mapping(pages.start, pages.bytes, pages.bytes);
-    return nullptr;
+    committed_bytes.subtract(ahead);
+  } else {
+    evict_cached_mappings(displaced);
+    committed_bytes.add(bytes - ahead);
   }
-  reserved_bytes.add(more);
-  observe_mapping(start, bytes, pages.bytes);
   return start;
 }
 
-NewBlock reuse_mapping(size_t bytes) {
-  const Mapping cached = take_cached_mapping(bytes);
-  if (cached.start == nullptr) return {};
-  char* const start =
-      cached.bytes == bytes ? cached.start : lengthen(cached, bytes);
-  if (start == nullptr) cache_or_unmap(cached);
+// Returns where the longer mapping starts, or null.
+char* lengthen(Mapping pages, size_t bytes, size_t displaced) {
+  return grow(bytes - pages.bytes, displaced, [&] {
+    // The kernel moves only a range that is alike throughout.
+    close_to_huge_pages(pages.start, pages.bytes);
+    observe_unmapping(pages.start, pages.bytes);
+    char* const start = os::lengthen(pages.start, pages.bytes, bytes);
+    if (start == nullptr) {
+      observe_mapping(pages.start, pages.bytes, pages.bytes);
+    } else {
+      reserved_bytes.add(bytes - pages.bytes);
+      observe_mapping(start, bytes, pages.bytes);
+    }
+    return start;
+  });
+}
+
+// Whether pages may be lengthened to this: if a new mapping could be as long.
+bool may_reach(size_t bytes) {
+  return bytes <= kMaxRunBytes || !os::is_beyond_the_machine(bytes);
+}
+
+NewBlock reuse_mapping(size_t bytes, size_t alignment) {
+  const Mapping cached = take_cached_mapping(bytes, alignment);
+  if (cached.start == nullptr || cached.bytes == bytes) {
+    return {cached.start, cached.bytes};
+  }
+  char* const start = alignment <= os::page_size() && may_reach(bytes)
+                          ? lengthen(cached, bytes, bytes - cached.bytes)
+                          : nullptr;
+  if (start == nullptr) put_back_cached_mapping(cached);
   return {start, cached.bytes};
 }
 
 char* new_mapping(size_t bytes, size_t alignment) {
-  if (!charge(bytes)) return nullptr;
-  char* const start =
-      reserve(bytes, std::max(alignment, os::kHugePage), os::Backing::kDense);
-  start == nullptr ? committed_bytes.subtract(bytes)
-                   : observe_mapping(start, bytes);
-  return start;
+  return grow(bytes, bytes, [&] {
+    char* const start = reserve(bytes, std::max(alignment, os::kHugePage));
+    if (start != nullptr) observe_mapping(start, bytes);
+    return start;
+  });
 }
 
 }  // namespace
@@ -61,8 +88,7 @@ NewBlock alloc_mapped_block(size_t size, size_t alignment, Use use) {
   const size_t bytes = mapped_bytes_for(size);
   TableRoom room;
   if (!room) return {};
-  NewBlock block =
-      alignment <= os::page_size() ? reuse_mapping(bytes) : NewBlock();
+  NewBlock block = reuse_mapping(bytes, alignment);
   if (block.start == nullptr) block = {new_mapping(bytes, alignment), 0};
   if (block.start == nullptr) return {};
   if (block.dirty_bytes != bytes) open_to_huge_pages(block.start, bytes, use);
@@ -70,12 +96,13 @@ NewBlock alloc_mapped_block(size_t size, size_t alignment, Use use) {
   return block;
 }
 
-char* lengthen_into_mapped_block(Mapping pages, size_t size) {
+char* lengthen_into_mapped_block(Mapping pages, size_t mapped_bytes,
+                                 size_t size) {
   const size_t bytes = mapped_bytes_for(size);
+  if (!may_reach(bytes)) return nullptr;
   TableRoom room;
-  if (!room) return nullptr;
-  close_to_huge_pages(pages.start, pages.bytes);
-  char* const start = lengthen(pages, bytes);
+  char* const start =
+      room ? lengthen(pages, bytes, bytes - mapped_bytes) : nullptr;
   if (start == nullptr) return nullptr;
   open_to_huge_pages(start, bytes, use_when_growing(pages.bytes, size));
   room.record(block_in({start, bytes}, size));
@@ -98,7 +125,7 @@ char* resize_mapped_block(const MappedBlock& block, size_t size) {
   // The kernel may hand the range to another thread as soon as it has moved.
   const MappedBlock ended = {{block.start, 0}};
   update_mapped_block(block, ended);
-  char* const start = lengthen_into_mapped_block(block, size);
+  char* const start = lengthen_into_mapped_block(block, block.bytes, size);
   if (start == nullptr) update_mapped_block(ended, block);
   return start;
 }

@@ -18,9 +18,11 @@ NewBlock alloc_mapped_block(size_t size, size_t alignment, Use use);
 // where it is. Returns null, with the block intact, on failure.
 char* resize_mapped_block(const MappedBlock& block, size_t size);
 
-// Makes a longer block of committed pages that no table lists. Returns null,
-// with the pages intact, on failure. Otherwise their old range is unmapped.
-char* lengthen_into_mapped_block(Mapping pages, size_t size);
+// Makes a longer block of committed pages that no table lists, of which
+// `mapped_bytes` have been a mapped block's. Returns null, with the pages
+// intact, on failure. Otherwise their old range is unmapped.
+char* lengthen_into_mapped_block(Mapping pages, size_t mapped_bytes,
+                                 size_t size);
 
 // Returns its pages, ready for the cache.
 Mapping end_mapped_block(const MappedBlock& block);

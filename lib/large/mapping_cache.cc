@@ -58,42 +58,64 @@ void put(Mapping mapping, Word flags) {
   unmap(mapping);
 }
 
+// Adds the cached mapping that starts at the end of `mapping`, if there is one.
+// Returns its word, or zero.
+Word append_successor(Mapping& mapping) {
+  for (Atomic<Word>& place : places) {
+    const Word word = place.load(kRelaxed);
+    if (decode(word).start == mapping.end() && take(place, word)) {
+      mapping.bytes += decode(word).bytes;
+      return word;
+    }
+  }
+  return 0;
+}
+
 }  // namespace
 
 void cache_or_unmap(Mapping mapping) {
   if (mapping.bytes == 0) return;
   // The program may need the addresses for a mapping of its own.
   if (os::address_space_is_limited()) return unmap(mapping);
-  for (Atomic<Word>& place : places) {
-    const Word word = place.load(kRelaxed);
-    const Mapping other = decode(word);
-    if ((other.start == mapping.end() || other.end() == mapping.start) &&
-        take(place, word)) {
-      mapping = {std::min(mapping.start, other.start),
-                 mapping.bytes + other.bytes};
-    }
-  }
+  const size_t total = cached_mapping_bytes() + mapping.bytes;
+  if (total > kMostCachedBytes) evict_cached_mappings(total - kMostCachedBytes);
   put(mapping, 0);
 }
 
-Mapping take_cached_mapping(size_t bytes) {
+Mapping take_cached_mapping(size_t bytes, size_t alignment) {
   const auto suits_better = [bytes](size_t length, size_t other) {
     return other < bytes ? length > other : length >= bytes && length < other;
   };
   Atomic<Word>* best = nullptr;
-  Word best_word = 0;
+  Word last = 0;
   for (Atomic<Word>& place : places) {
     const Word word = place.load(kRelaxed);
-    if (suits_better(decode(word).bytes, decode(best_word).bytes)) {
+    if (reinterpret_cast<uintptr_t>(decode(word).start) % alignment == 0 &&
+        suits_better(decode(word).bytes, decode(last).bytes)) {
       best = &place;
-      best_word = word;
+      last = word;
     }
   }
-  if (best == nullptr || !take(*best, best_word)) return {};
-  const Mapping whole = decode(best_word);
+  if (best == nullptr || !take(*best, last)) return {};
+  Mapping whole = decode(last);
+  while (whole.bytes < bytes && last != 0) last = append_successor(whole);
   const size_t taken = std::min(bytes, whole.bytes);
-  put({whole.start + taken, whole.bytes - taken}, best_word & kIdle);
+  put({whole.start + taken, whole.bytes - taken}, last & kIdle);
   return {whole.start, taken};
+}
+
+void put_back_cached_mapping(Mapping mapping) { put(mapping, kIdle); }
+
+void evict_cached_mappings(size_t bytes) {
+  for (Atomic<Word>& place : places) {
+    const Word word = place.load(kRelaxed);
+    if (bytes == 0 || !take(place, word)) continue;
+    const Mapping whole = decode(word);
+    const size_t gone = std::min(round_up(bytes, os::kHugePage), whole.bytes);
+    put({whole.start, whole.bytes - gone}, word & kIdle);
+    unmap({whole.end() - gone, gone});
+    bytes -= std::min(bytes, gone);
+  }
 }
 
 size_t cached_mapping_bytes() {
@@ -103,10 +125,7 @@ size_t cached_mapping_bytes() {
   return bytes;
 }
 
-bool sweep_cached_mappings(Purge& purge, size_t enough) {
-  const auto may_go_on = [&] {
-    return purge.bytes < enough && !purge.deadline.passed();
-  };
+bool sweep_cached_mappings(Purge& purge) {
   for (Atomic<Word>& place : places) {
     const Word word = place.load(kRelaxed);
     const bool due = purge.scope == Scope::kAll || (word & kIdle) != 0;
@@ -114,7 +133,7 @@ bool sweep_cached_mappings(Purge& purge, size_t enough) {
     Mapping rest = decode(word);
     // A mapping that was hardly touched goes quickly, in ever larger pieces.
     size_t piece = kPieceBytes;
-    for (; rest.bytes != 0 && may_go_on(); piece += kPieceBytes) {
+    for (; rest.bytes != 0 && !purge.deadline.passed(); piece += kPieceBytes) {
       const size_t bytes = std::min(piece, rest.bytes);
       rest.bytes -= bytes;
       unmap({rest.end(), bytes});

@@ -62,15 +62,17 @@ MappedBlock decode(size_t number, Word cell) {
 
 }  // namespace
 
-TableRoom::TableRoom() : spare_(spare_leaf.exchange(nullptr, kAcquire)) {
-  if (spare_ == nullptr)
-    spare_ = reserve(sizeof(Leaf), 1, os::Backing::kSparse);
+TableRoom::TableRoom()
+    : spare_(spare_leaf.exchange(nullptr, kAcquire)),
+      may_keep_(spare_ != nullptr) {
+  if (spare_ == nullptr) spare_ = reserve(sizeof(Leaf));
 }
 
 TableRoom::~TableRoom() {
   char* vacant = nullptr;
   if (spare_ != nullptr &&
-      !spare_leaf.compare_exchange_strong(vacant, spare_, kRelease, kRelaxed)) {
+      (!may_keep_ || !spare_leaf.compare_exchange_strong(vacant, spare_,
+                                                         kRelease, kRelaxed))) {
     unreserve(spare_, sizeof(Leaf));
   }
 }
@@ -82,6 +84,7 @@ void TableRoom::record(const MappedBlock& block) {
           leaf, reinterpret_cast<Leaf*>(spare_), kAcqRel, kAcquire)) {
     leaf = reinterpret_cast<Leaf*>(std::exchange(spare_, nullptr));
   }
+  may_keep_ = true;
   longest_block.note_peak(block.bytes);
   leaf->cells[number % kCellsPerLeaf].store(encode(block), kRelaxed);
   count_block(block.bytes);

@@ -35,6 +35,7 @@ class TableRoom {
 
  private:
   char* spare_;
+  bool may_keep_;  // A call that is refused leaves no new mapping behind.
 };
 
 // The live block that holds `address`. If there is none, its `bytes` are zero,

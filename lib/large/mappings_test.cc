@@ -104,11 +104,38 @@ TEST_F(MappingCache, GivesTheShortestThatFitsOrElseTheLongest) {
   EXPECT_EQ(unmapped_bytes, 0U);
 }
 
-TEST_F(MappingCache, JoinsNeighbours) {
-  cache(0, 20);
+TEST_F(MappingCache, JoinsNeighboursForARequest) {
+  cache(0, 30);
   cache(50, 10);
-  cache(20, 30);
-  EXPECT_TRUE(gives(60, 0, 60));
+  cache(30, 20);
+  EXPECT_TRUE(gives(56, 0, 56));
+  EXPECT_TRUE(gives(56, 56, 4));
+}
+
+TEST_F(MappingCache, GivesOnlyAnAlignedMapping) {
+  cache(2, 20);
+  cache(64, 30);
+  EXPECT_EQ(take_cached_mapping(20 * kMiB, 64 * kMiB).start, at(64 * kMiB));
+  EXPECT_EQ(take_cached_mapping(20 * kMiB, 64 * kMiB).start, nullptr);
+}
+
+TEST_F(MappingCache, APartAgesHoweverOftenTheRestIsReused) {
+  cache(0, 900);
+  for (int round = 0; round < 2; ++round) {
+    cache_or_unmap(take_cached_mapping(300 * kMiB));
+    sweep(Scope::kIdle);
+  }
+  EXPECT_EQ(cached_mapping_bytes(), 300 * kMiB);
+}
+
+TEST_F(MappingCache, HoldsItsLimitOrOneMapping) {
+  for (size_t index = 0; index < 5; ++index) cache(1000 * index, 300);
+  EXPECT_EQ(cached_mapping_bytes(), kMostCachedBytes);
+  cache(10'000, 3000);
+  EXPECT_EQ(cached_mapping_bytes(), 3000 * kMiB);
+  cache(20'000, 20);
+  EXPECT_EQ(cached_mapping_bytes(), kMostCachedBytes);
+  EXPECT_EQ(unmapped_bytes + kMostCachedBytes, 4520 * kMiB);
 }
 
 TEST_F(MappingCache, UnmapsWhatItHasNoPlaceFor) {
@@ -126,15 +153,19 @@ TEST_F(MappingCache, ASweepTakesWhatTheOneBeforeHasSeen) {
   EXPECT_EQ(unmapped_bytes, 50 * kMiB);
 }
 
-TEST_F(MappingCache, ASweepStopsWhenItHasEnoughOrNoTime) {
+TEST_F(MappingCache, ASweepStopsWhenItHasNoTime) {
   cache(0, 4000);
   Purge late = {Scope::kAll, os::Deadline::after_us(0)};
   EXPECT_FALSE(sweep_cached_mappings(late));
-  Purge modest = {Scope::kAll};
-  EXPECT_FALSE(sweep_cached_mappings(modest, 10 * kMiB));
-  EXPECT_GE(modest.bytes, 10 * kMiB);
-  EXPECT_LE(unmapped_bytes, 32 * kMiB);
-  EXPECT_EQ(cached_mapping_bytes() + unmapped_bytes, 4000 * kMiB);
+  EXPECT_EQ(cached_mapping_bytes(), 4000 * kMiB);
+}
+
+TEST_F(MappingCache, AnEvictionTakesNoMoreThanItMust) {
+  cache(0, 20);
+  cache(100, 30);
+  evict_cached_mappings(25 * kMiB);
+  EXPECT_EQ(unmapped_bytes, 26 * kMiB);
+  EXPECT_EQ(cached_mapping_bytes(), 24 * kMiB);
 }
 
 }  // namespace

@@ -1,6 +1,7 @@
 #include "lib/large/run_blocks.h"
 
 #include <algorithm>
+#include <cstring>
 
 #include "lib/large/mapped_blocks.h"
 #include "lib/os/message.h"
@@ -8,6 +9,7 @@
 #include "lib/pages/commit.h"
 #include "lib/pages/huge_pages.h"
 #include "lib/space/granule_mapping.h"
+#include "lib/space/observer.h"
 #include "lib/space/runs.h"
 
 namespace fbf::internal {
@@ -34,10 +36,13 @@ void close_if_advised(char* start, size_t count, Occupant occupant) {
   }
 }
 
-// Gives a block the `more` granules after it, which may add to its flags.
-bool extend(char* block, size_t had, size_t more, Use use, uint32_t& flags) {
+// Gives a block the granules after it that it needs for `bytes`, which may add
+// to its flags.
+bool extend(char* block, size_t had, size_t bytes, Use use, uint32_t& flags) {
   char* const end = block + had * kGranule;
-  if (Region::offset_of(block) + (had + more) * kGranule > kRegionBytes ||
+  const size_t more = granules_of(bytes) - had;
+  if (Region::offset_of(block) + bytes > kRegionBytes ||
+      !fits_the_limit(uncommitted_bytes(end, bytes - had * kGranule)) ||
       !claim_granules(end, more) ||
       map_run(end, more) != os::Placement::kDone) {
     return false;
@@ -48,15 +53,8 @@ bool extend(char* block, size_t had, size_t more, Use use, uint32_t& flags) {
 
 }  // namespace
 
-NewBlock alloc_run_block(char* run, size_t size, size_t alignment, Use use) {
-  const size_t offset = Region::offset_of(run);
-  const size_t front = (round_up(offset, alignment) - offset) / kGranule;
+NewBlock alloc_run_block(char* block, size_t size, Use use) {
   const size_t count = granules_of(size);
-  char* const block = run + front * kGranule;
-  release_as_it_was(run, front);
-  release_as_it_was(block + count * kGranule,
-                    granules_for(size, alignment) - front - count);
-
   const size_t bytes = round_up(size, os::page_size());
   const auto dirty =
       static_cast<size_t>(end_of_committed(block, bytes) - block);
@@ -93,8 +91,8 @@ bool resize_run_block(char* block, Occupant occupant, size_t size) {
 
   const size_t had = granules_of(old_bytes);
   const size_t needs = granules_of(bytes);
-  if (needs > had && !extend(block, had, needs - had,
-                             use_when_growing(old_bytes, size), flags)) {
+  if (needs > had &&
+      !extend(block, had, bytes, use_when_growing(old_bytes, size), flags)) {
     return false;
   }
   const bool done =
@@ -111,22 +109,28 @@ bool resize_run_block(char* block, Occupant occupant, size_t size) {
   return done;
 }
 
+// The last granule stays behind and is copied. So the kernel has to move the
+// rest, and cannot grow it in place, over granules that are the heap's.
 char* move_run_block(char* block, Occupant occupant, size_t size) {
-  const size_t count = granules_of(occupant.bytes());
-  const size_t bytes = count * kGranule;
-  if (!commit(block, bytes)) return nullptr;
-  map_as_barrier(block + bytes);
+  const size_t count = granules_of(occupant.bytes()) - 1;
+  const Mapping front = {block, count * kGranule};
   // The kernel may hand the range to another thread as soon as it has moved.
   replace_occupant(block, occupant, kFreed);
-  set_occupant(block, count, kFreed);
-  char* const moved = lengthen_into_mapped_block({block, bytes}, size);
+  set_occupant(block, count + 1, kFreed);
+  char* const moved = lengthen_into_mapped_block(front, 0, size);
   if (moved == nullptr) {
-    set_occupant(block + kGranule, count - 1, kInterior);
+    set_occupant(block + kGranule, count, kInterior);
     replace_occupant(block, kFreed, occupant);
     return nullptr;
   }
+  // No tool may object to the copy, whatever part of the granule was asked for.
+  observe_unmapping(front.end(), kGranule);
+  observe_unmapping(moved + front.bytes, kGranule);
+  std::memcpy(moved + front.bytes, front.end(), occupant.bytes() - front.bytes);
+  observe_mapping(front.end(), kGranule);
+  release_run(front.end(), 1, /*dirty=*/true);
   // Both counts have gone with the pages.
-  forget_pages(block, bytes);
+  forget_pages(block, front.bytes);
   note_unmapped(block, count);
   release_run(block, count, /*dirty=*/false);
   return moved;

@@ -13,19 +13,15 @@
 
 namespace fbf::internal {
 
-// How many granules to claim for a block, with room to align it.
-inline size_t granules_for(size_t size, size_t alignment) {
-  return divide_up(size, kGranule) + divide_up(alignment, kGranule) - 1;
-}
-
-// Makes a block in a mapped run that was claimed for it, and releases what is
-// left over. Fails, with the whole run released, at the memory limit.
-NewBlock alloc_run_block(char* run, size_t size, size_t alignment, Use use);
+// Makes a block in a mapped run that was claimed for it. Fails, with the run
+// released, at the memory limit.
+NewBlock alloc_run_block(char* block, size_t size, Use use);
 
 // Changes the size where the block stands. Shrinking never fails.
 bool resize_run_block(char* block, Occupant occupant, size_t size);
 
-// Makes the block a longer one in a mapping of its own, without copying.
+// Makes the block a longer one in a mapping of its own, copying at most a
+// granule.
 // Returns null, with the block intact, on failure.
 char* move_run_block(char* block, Occupant occupant, size_t size);
 

@@ -4,9 +4,9 @@
 #include "lib/move/relocation.h"
 
 #include "lib/heap/thread.h"
-#include "lib/os/options.h"
 #include "lib/os/pages.h"
 #include "lib/pages/purge.h"
+#include "lib/space/budget.h"
 #include "lib/space/granule_sets.h"
 #include "lib/trees/listing.h"
 #include "lib/trees/slots.h"
@@ -19,15 +19,12 @@ namespace {
 // gets further.
 constexpr size_t kMostOffers = 256;
 
+constexpr size_t kNearTheLimit = 16 * kMaxSlotSize;
+
 // The slot that each class last moved a block from. The next move passes over
 // it, or one hole could make every block above it shift by one. Written by any
 // thread. Relaxed: it only steers choices.
 Atomic<char*> last_vacated[kClassCount];
-
-bool is_near_the_limit() {
-  const size_t limit = get_option(Option::kMemoryLimit);
-  return limit != 0 && committed_bytes.value() + 16 * kMaxSlotSize > limit;
-}
 
 // Gives back the pages that a move has emptied, which pays for the next.
 void purge_around(const char* slot) {
@@ -64,7 +61,9 @@ class Search {
         vacated_(last_vacated[size_class_].load(kRelaxed)) {}
 
   void* run() {
-    if (vacated_ != nullptr && is_near_the_limit()) purge_around(vacated_);
+    if (vacated_ != nullptr && !fits_the_limit(kNearTheLimit)) {
+      purge_around(vacated_);
+    }
     bool thorough = true;
     size_t looks = 0;
     for (size_t number = offers_.first(); number <= own_tree_;

@@ -16,37 +16,63 @@ namespace {
 constexpr int kFixedNoReplace = 0x100000;
 constexpr int kAdviseCold = 20;
 
-char* map_near(const void* hint, size_t bytes, Backing backing, int flags = 0) {
+// Takes address space alone, or returns null.
+char* claim(const void* hint, size_t bytes, int flags = MAP_PRIVATE) {
   const KeepErrno keep;
-  flags |= MAP_PRIVATE | MAP_ANONYMOUS |
-           (backing == Backing::kSparse ? MAP_NORESERVE : 0);
-  void* start = mmap(const_cast<void*>(hint), bytes, PROT_READ | PROT_WRITE,
-                     flags, -1, 0);
+  void* const start = mmap(const_cast<void*>(hint), bytes, PROT_NONE,
+                           flags | MAP_ANONYMOUS, -1, 0);
   return start == MAP_FAILED ? nullptr : static_cast<char*>(start);
+}
+
+bool can_claim(size_t bytes, int flags) {
+  char* const start = claim(nullptr, bytes, flags);
+  if (start != nullptr) unmap(start, bytes);
+  return start != nullptr;
+}
+
+Placement claim_at(char* start, size_t bytes) {
+  char* claimed = claim(start, bytes);
+  if (claimed == nullptr) return Placement::kNoMemory;
+  if (claimed != start) unmap(claimed, bytes);
+  // Some kernels pass over a hint that leaves no room to align a huge page.
+  if (claimed != start && bytes >= kHugePage) {
+    claimed = claim(start, bytes, MAP_PRIVATE | kFixedNoReplace);
+    if (claimed != start && claimed != nullptr) unmap(claimed, bytes);
+  }
+  return claimed == start ? Placement::kDone : Placement::kOccupied;
 }
 
 size_t gap_to_alignment(const char* start, size_t alignment) {
   return -reinterpret_cast<uintptr_t>(start) & (alignment - 1);
 }
 
-char* map_aligned(size_t bytes, size_t alignment, Backing backing,
-                  const void* hint) {
+char* claim_aligned(size_t bytes, size_t alignment, int flags,
+                    const void* hint) {
   if (hint != nullptr || alignment <= page_size()) {
-    char* start = map_near(hint, bytes, backing);
+    char* start = claim(hint, bytes, flags);
     if (start == nullptr || gap_to_alignment(start, alignment) == 0) {
       return start;
     }
     unmap(start, bytes);
   }
   const size_t slack = alignment - page_size();
-  // Only `bytes` will be used, so a vast alignment must not count as demand.
-  char* padded = map_near(nullptr, bytes + slack,
-                          slack > bytes ? Backing::kSparse : backing);
+  char* padded = claim(nullptr, bytes + slack, flags);
   if (padded == nullptr) return nullptr;
   const size_t front = gap_to_alignment(padded, alignment);
   if (front != 0) unmap(padded, front);
   if (front != slack) unmap(padded + front + bytes, slack - front);
   return padded + front;
+}
+
+// Makes claimed pages usable, or else unmaps them. The advice has to come
+// first: locked pages are faulted in at once, and a range that has pages can
+// no longer join its neighbours in one mapping.
+bool open_up(char* start, size_t bytes) {
+  const KeepErrno keep;
+  allow_huge_pages(start, bytes, false);
+  if (mprotect(start, bytes, PROT_READ | PROT_WRITE) == 0) return true;
+  unmap(start, bytes);
+  return false;
 }
 
 bool advise(void* start, size_t bytes, int advice) {
@@ -61,23 +87,36 @@ size_t page_size() noexcept { return static_cast<size_t>(getpagesize()); }
 char* map(size_t bytes, size_t alignment, Backing backing,
           const void* hint) noexcept {
   if (bytes > kMaxMapping || alignment > kMaxMapping) return nullptr;
-  char* const start = map_aligned(bytes, alignment, backing, hint);
-  if (start != nullptr) allow_huge_pages(start, bytes, false);
-  return start;
+  const int flags =
+      MAP_PRIVATE | (backing == Backing::kSparse ? MAP_NORESERVE : 0);
+  char* const start = claim_aligned(bytes, alignment, flags, hint);
+  return start != nullptr && open_up(start, bytes) ? start : nullptr;
 }
 
 Placement map_at(char* start, size_t bytes) noexcept {
-  char* mapped = map_near(start, bytes, Backing::kSparse);
-  if (mapped == nullptr) return Placement::kNoMemory;
-  if (mapped != start) unmap(mapped, bytes);
-  // Some kernels pass over a hint that leaves no room to align a huge page.
-  if (mapped != start && bytes >= kHugePage) {
-    mapped = map_near(start, bytes, Backing::kSparse, kFixedNoReplace);
-    if (mapped != start && mapped != nullptr) unmap(mapped, bytes);
-  }
-  if (mapped != start) return Placement::kOccupied;
-  allow_huge_pages(start, bytes, false);
-  return Placement::kDone;
+  const Placement placement = claim_at(start, bytes);
+  return placement == Placement::kDone && !open_up(start, bytes)
+             ? Placement::kNoMemory
+             : placement;
+}
+
+bool is_vacant(char* start, size_t bytes) noexcept {
+  const Placement placement = claim_at(start, bytes);
+  if (placement == Placement::kDone) unmap(start, bytes);
+  return placement != Placement::kOccupied;
+}
+
+bool has_room_for(size_t bytes) noexcept {
+  char* const start = map(bytes);
+  if (start != nullptr) unmap(start, bytes);
+  return start != nullptr;
+}
+
+// A shared mapping is counted even while it is inaccessible, so this faults in
+// nothing under mlockall(). Any other reason to refuse applies to both calls.
+bool is_beyond_the_machine(size_t bytes) noexcept {
+  return bytes > kMaxMapping || (!can_claim(bytes, MAP_SHARED) &&
+                                 can_claim(bytes, MAP_SHARED | MAP_NORESERVE));
 }
 
 bool unmap(void* start, size_t bytes) noexcept {

@@ -15,20 +15,30 @@ size_t page_size() noexcept;
 
 // How the kernel counts a mapping against its overcommit policy.
 enum class Backing {
-  kSparse,  // Mostly untouched: not counted.
-  kDense,   // Meant to be used: refused if it could never fit in memory.
+  kSparse,  // Vast and mostly untouched: not counted. Some sandboxes refuse it.
+  kDense,   // Refused if it could never fit in memory.
 };
 
 // Maps zeroed, readable and writable pages, at `hint` if that range is vacant.
 // `bytes` is a multiple of the page size, `alignment` a power of two. Returns
 // null on failure. The pages are small, whatever the system's default.
-char* map(size_t bytes, size_t alignment, Backing backing,
+char* map(size_t bytes, size_t alignment = 1, Backing backing = Backing::kDense,
           const void* hint = nullptr) noexcept;
 
 enum class Placement { kDone, kOccupied, kNoMemory };
 
-// Maps sparse pages at exactly `start`, unless something is there.
+// Maps pages at exactly `start`, unless something is there.
 Placement map_at(char* start, size_t bytes) noexcept;
+
+// Whether nothing is mapped in a range just now.
+bool is_vacant(char* start, size_t bytes) noexcept;
+
+// Whether map() would succeed just now.
+bool has_room_for(size_t bytes) noexcept;
+
+// Whether the kernel refuses this much in one piece however little else is
+// mapped. lengthen() does not notice that, as it asks only for the difference.
+bool is_beyond_the_machine(size_t bytes) noexcept;
 
 bool unmap(void* start, size_t bytes) noexcept;
 

@@ -102,7 +102,7 @@ bool write_profile(int file_descriptor) noexcept {
   const size_t most = profile::samples.capacity();
   const size_t bytes =
       round_up(most * (sizeof(Row) + sizeof(Sample)) + 1, os::page_size());
-  char* const scratch = os::map(bytes, os::page_size(), os::Backing::kSparse);
+  char* const scratch = os::map(bytes);
   if (scratch == nullptr) {
     errno = ENOMEM;
     return false;

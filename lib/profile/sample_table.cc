@@ -97,7 +97,7 @@ SampleTable::Level SampleTable::map_level(size_t number) {
   if (const Level mapped = level(number)) return mapped;
   const size_t bytes = round_up(
       cells_in(number) * (sizeof(uint64_t) + sizeof(Record)), os::page_size());
-  char* const start = os::map(bytes, os::page_size(), os::Backing::kSparse);
+  char* const start = os::map(bytes);
   char* none = nullptr;
   if (start != nullptr && !levels_[number].compare_exchange_strong(
                               none, start, kRelease, kRelaxed)) {

@@ -7,13 +7,19 @@ namespace fbf::internal {
 Gauge reserved_bytes;
 Gauge committed_bytes;
 
-bool charge(size_t bytes) {
+size_t memory_limit() {
   const size_t limit = get_option(Option::kMemoryLimit);
-  return committed_bytes.add(bytes, limit == 0 ? SIZE_MAX : limit);
+  return limit == 0 ? SIZE_MAX : limit;
 }
 
-char* reserve(size_t bytes, size_t alignment, os::Backing backing) {
-  char* const start = os::map(bytes, alignment, backing);
+bool charge(size_t bytes) {
+  if (!committed_bytes.try_add(bytes, memory_limit())) return false;
+  committed_bytes.note_peak(committed_bytes.value());
+  return true;
+}
+
+char* reserve(size_t bytes, size_t alignment) {
+  char* const start = os::map(bytes, alignment);
   if (start != nullptr) reserved_bytes.add(bytes);
   return start;
 }

@@ -15,15 +15,20 @@ namespace fbf::internal {
 // guards no data.
 class Gauge {
  public:
-  // Fails, changing nothing, if the value would pass `limit`.
-  bool add(size_t amount, size_t limit = SIZE_MAX) {
+  void add(size_t amount) {
+    note_peak(value_.fetch_add(amount, kRelaxed) + amount);
+  }
+
+  // Fails, changing nothing, if the value would pass `limit`. It leaves the
+  // peak to the caller, which may yet have to take the amount back.
+  bool try_add(size_t amount, size_t limit) {
     size_t before = value();
     do {
       if (amount > limit || before > limit - amount) return false;
     } while (!value_.compare_exchange_weak(before, before + amount, kRelaxed));
-    note_peak(before + amount);
     return true;
   }
+
   void note_peak(size_t value) {
     size_t most = peak();
     while (most < value &&
@@ -47,11 +52,19 @@ extern Gauge reserved_bytes;
 // not been purged.
 extern Gauge committed_bytes;
 
+// The cap on committed_bytes, or SIZE_MAX.
+size_t memory_limit();
+
+// Whether so much more could be committed just now.
+inline bool fits_the_limit(size_t bytes) {
+  return bytes == 0 || committed_bytes.value() + bytes <= memory_limit();
+}
+
 // Counts pages as committed, unless that would pass the memory limit.
 bool charge(size_t bytes);
 
 // os::map(), os::map_at() and os::unmap(), counted.
-char* reserve(size_t bytes, size_t alignment, os::Backing backing);
+char* reserve(size_t bytes, size_t alignment = 1);
 os::Placement reserve_at(char* start, size_t bytes);
 void unreserve(char* start, size_t bytes);
 

@@ -37,15 +37,23 @@ class FitTree {
   // The lowest leaf that may have a run of `length`, or kNoBit.
   size_t first(size_t length) {
     while (bound(Layout::kHeight, 0).load(kRelaxed) >= length) {
-      size_t level = Layout::kHeight;
-      size_t index = 0;
-      for (; level > 0; --level) {
-        const size_t child = first_child(level, index, length);
-        if (child == kNoBit) break;
-        index = child;
+      const size_t leaf = descend(Layout::kHeight, 0, length);
+      if (leaf != kNoBit) return leaf;
+    }
+    return kNoBit;
+  }
+
+  // The same among the leaves above one that a search has returned.
+  size_t after(size_t leaf, size_t length) {
+    for (size_t level = 0, index = leaf; level < Layout::kHeight;) {
+      if (++index % kFanOut == 0) {
+        ++level;
+        index = index / kFanOut - 1;
+      } else if (bound(level, index).load(kAcquire) >= length) {
+        leaf = descend(level, index, length);
+        if (leaf != kNoBit) return leaf;
+        --index;  // Something below it has been lowered.
       }
-      if (level == 0) return index;
-      lower(level, index, [&] { return greatest_child(level, index); });
     }
     return kNoBit;
   }
@@ -73,6 +81,19 @@ class FitTree {
 
   Atomic<Length>& bound(size_t level, size_t index) {
     return layout_.bound(level, index);
+  }
+
+  // If a bound misleads it, it lowers that one and returns kNoBit.
+  size_t descend(size_t level, size_t index, size_t length) {
+    for (; level > 0; --level) {
+      const size_t child = first_child(level, index, length);
+      if (child == kNoBit) {
+        lower(level, index, [&] { return greatest_child(level, index); });
+        return kNoBit;
+      }
+      index = child;
+    }
+    return index;
   }
 
   size_t first_child(size_t level, size_t index, size_t length) {

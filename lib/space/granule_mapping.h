@@ -7,25 +7,30 @@
 #define FBF_LIB_SPACE_GRANULE_MAPPING_H_
 
 #include <cstddef>
+#include <cstdint>
 
 #include "lib/os/pages.h"
+#include "lib/space/region.h"
 
 namespace fbf::internal {
 
 // Maps those granules of a claimed run that are not yet mapped, and perhaps
-// some free ones after it. On failure it releases the run, but for a granule
-// that somebody else has mapped, which stays claimed for good.
+// some free ones after it. On failure it releases the run. Granules that
+// somebody else has mapped are then blocked: they stay claimed until a sweep.
 os::Placement map_run(char* start, size_t count);
 
-// Maps a free granule, so that the kernel cannot grow the pages before it over
-// the rest of the region.
-void map_as_barrier(char* granule);
+// Frees a chunk's blocked granules, since the other mapping may have gone.
+void unblock_granules(Region& region, size_t chunk);
 
 // For claimed granules whose pages have been moved elsewhere.
 void note_unmapped(char* start, size_t count);
 
-// Unmaps the free granules that have no pages. Returns whether there were any.
-bool unmap_clean_granules();
+// Unmaps free granules that have no pages, until it has `enough` bytes. Each
+// hole costs an entry of vm.max_map_count, so it leaves short stretches alone.
+void unmap_clean_granules(size_t enough = SIZE_MAX);
+
+// The most that unmap_clean_granules() could get.
+size_t unmappable_bytes();
 
 bool is_mapped(const char* granule);
 

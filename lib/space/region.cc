@@ -33,7 +33,7 @@ char* map_header_at(uintptr_t address) {
 // The kernel maps downward, so it is long in coming to a place well below its
 // next choice. That choice is random, and so is the place.
 char* map_header_out_of_the_way() {
-  char* const probe = os::map(os::page_size(), 1, os::Backing::kSparse);
+  char* const probe = os::map(os::page_size());
   if (probe == nullptr) return nullptr;
   os::unmap(probe, os::page_size());
   const auto next = reinterpret_cast<uintptr_t>(probe);
@@ -65,9 +65,7 @@ char* map_header_after_the_others() {
 char* map_header(size_t number) {
   char* start = number == 0 ? nullptr : map_header_after_the_others();
   if (start == nullptr) start = map_header_out_of_the_way();
-  return start != nullptr
-             ? start
-             : reserve(kHeaderBytes, kRegionBytes, os::Backing::kSparse);
+  return start != nullptr ? start : reserve(kHeaderBytes, kRegionBytes);
 }
 
 }  // namespace
@@ -100,22 +98,39 @@ bool is_in_a_region(const void* address) {
          (places_taken[place / kWordBits].load(kAcquire) & bit(place)) != 0;
 }
 
+size_t count_occupied(char* granule, size_t most) {
+  size_t count = 1;
+  bool widening = true;
+  for (size_t step = 1; step != 0; step = widening ? 2 * step : step / 2) {
+    if (count + step <= most &&
+        !os::is_vacant(granule + (count + step - 1) * kGranule, kGranule)) {
+      count += step;
+    } else {
+      widening = false;
+    }
+  }
+  return count;
+}
+
 char* map_metadata_granule() {
+  constexpr size_t kMost = kFirstBlockChunk * kWordBits - kHeaderGranules;
   for (size_t number = 0; number < region_count() || add_region(number);) {
     Region& region = region_at(number);
     size_t drawn = region.metadata_granules.load(kRelaxed);
-    if (kHeaderGranules + drawn == kFirstBlockChunk * kWordBits) {
+    if (drawn == kMost) {
       ++number;
     } else if (region.metadata_granules.compare_exchange_weak(drawn, drawn + 1,
                                                               kRelaxed)) {
       char* const start = region.start() + (kHeaderGranules + drawn) * kGranule;
       const os::Placement placement = reserve_at(start, kGranule);
       if (placement == os::Placement::kDone) return start;
-      if (placement == os::Placement::kNoMemory) {
-        size_t last = drawn + 1;  // Put it back, unless another came after.
-        region.metadata_granules.compare_exchange_strong(last, drawn, kRelaxed);
-        break;
-      }
+      // Puts it back or passes the obstacle, unless another came after.
+      const bool refused = placement == os::Placement::kNoMemory;
+      size_t last = drawn + 1;
+      region.metadata_granules.compare_exchange_strong(
+          last, drawn + (refused ? 0 : count_occupied(start, kMost - drawn)),
+          kRelaxed);
+      if (refused) break;
     }
   }
   return nullptr;

@@ -76,6 +76,7 @@ struct Region {
   // One bit a granule. Written by any thread, as runs.cc describes.
   alignas(kCacheLine) Atomic<Word> claimed[kChunksPerRegion];
   Atomic<Word> dirty[kChunksPerRegion];
+  Atomic<Word> blocked[kChunksPerRegion];  // granule_mapping.cc
   // The second level of the sets, one bit a chunk.
   Atomic<Word> set_summaries[kChunksPerRegion / kWordBits][kSetCount];
   Chunk chunks[kChunksPerRegion];
@@ -102,6 +103,11 @@ bool add_region(size_t number);
 
 // Safe for any address.
 bool is_in_a_region(const void* address);
+
+// For a granule that another mapping reaches into: about how many from it on,
+// up to `most`, are so. It asks the kernel about a few, and takes those between
+// for occupied too.
+size_t count_occupied(char* granule, size_t most);
 
 // Maps a zeroed granule where no block has ever been, for good. Returns null if
 // there is no memory.

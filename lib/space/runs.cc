@@ -61,15 +61,17 @@ class FreeRuns {
       : region_(region), wanted_(wanted) {}
 
   // The first granule, in this chunk, of a run of `count`, or kNoBit.
-  size_t first_fit(size_t chunk, size_t count) const {
+  size_t first_fit(size_t chunk, size_t count, size_t step) const {
+    const size_t base = chunk * kWordBits;
     for (Word free = word(chunk); free != 0;) {
-      const size_t first = lowest_bit(free);
+      const size_t first = round_up(base + lowest_bit(free), step) - base;
+      if (first >= kWordBits) break;
       size_t length = trailing_ones(free >> first);
       free &= ~low_bits(first + length);
       if (first + length == kWordBits && length < count) {
         length += length_from(chunk + 1, count - length);
       }
-      if (length >= count) return chunk * kWordBits + first;
+      if (length >= count) return base + first;
     }
     return kNoBit;
   }
@@ -197,16 +199,19 @@ bool claim_granules(char* start, size_t count) {
   return whole;
 }
 
-char* claim_run(size_t count, Granules wanted) {
-  for (;;) {
-    const size_t leaf = fits(wanted).first(count);
-    if (leaf == kNoBit) return nullptr;
+char* claim_run(size_t count, Granules wanted, size_t step) {
+  constexpr size_t kMostMisses = 256;
+  size_t misses = 0;
+  for (size_t leaf = fits(wanted).first(count); leaf != kNoBit;) {
     Region& region = region_at(leaf / kChunksPerRegion);
     const size_t chunk = leaf % kChunksPerRegion;
     const FreeRuns runs(region, wanted);
-    const size_t granule = runs.first_fit(chunk, count);
+    const size_t granule = runs.first_fit(chunk, count, step);
     if (granule == kNoBit) {
       fits(wanted).lower(leaf, [&] { return runs.longest(chunk); });
+      leaf = step == 1 || ++misses % kMostMisses == 0
+                 ? fits(wanted).first(count + step - 1)
+                 : fits(wanted).after(leaf, count);
     } else if (char* const start = region.start() + granule * kGranule;
                claim_granules(start, count)) {
       // Before the claim they may have been taken, unmapped and freed again.
@@ -216,12 +221,14 @@ char* claim_run(size_t count, Granules wanted) {
       release_as_it_was(start, count);
     }
   }
+  return nullptr;
 }
 
-char* claim_run_or_add_region(size_t count) {
+char* claim_run_or_add_region(size_t count, size_t step) {
   // Whoever adds a region leaves the listing to those who need it.
   for (size_t listed = regions_listed.load(kAcquire);; ++listed) {
-    if (char* const start = claim_run(count, Granules::kAny)) return start;
+    if (char* const start = claim_run(count, Granules::kAny, step))
+      return start;
     if (listed == region_count() && !add_region(listed)) return nullptr;
     FreeRuns(region_at(listed), Granules::kAny)
         .list(kFirstBlockChunk, kChunksPerRegion - 1);

@@ -20,11 +20,14 @@ enum class Granules { kAny, kDirty };
 // How many free granules are dirty. It may be briefly too high.
 size_t dirty_granule_count();
 
-// Claims the lowest run of `count` free granules. Returns null if none.
-char* claim_run(size_t count, Granules wanted);
+// Claims the lowest run of `count` free granules that starts at a multiple of
+// `step` granules. Returns null if there is none. After many holes that are
+// long enough but out of step, it looks only at those that fit wherever they
+// start.
+char* claim_run(size_t count, Granules wanted, size_t step = 1);
 
 // The same for any granules, adding a region if it must.
-char* claim_run_or_add_region(size_t count);
+char* claim_run_or_add_region(size_t count, size_t step = 1);
 
 // Claims exactly these granules, or none. They may reach past their region.
 bool claim_granules(char* start, size_t count);

@@ -74,6 +74,11 @@ TEST(FitTree, FindsTheLowestLeafThroughStaleBounds) {
     size_t lowest = 0;
     while (lowest < longest.size() && longest[lowest] < wanted) ++lowest;
     ASSERT_EQ(found, lowest == longest.size() ? kNoBit : lowest);
+    for (size_t leaf = lowest + 1; leaf < longest.size(); ++leaf) {
+      if (longest[leaf] < wanted) continue;
+      while (found < leaf) found = tree.after(found, wanted);
+      ASSERT_EQ(found, leaf);
+    }
   }
 }
 
@@ -90,24 +95,24 @@ class Runs : public testing::Test {
     }
   }
 
-  size_t first_fit(size_t count, Granules wanted) const {
+  size_t first_fit(size_t count, Granules wanted, size_t step) const {
     size_t length = 0;
     for (size_t number = 0; number < model_.size(); ++number) {
       const bool fits = number % kGranulesPerRegion >= kFirst &&
                         (wanted == Granules::kAny ? model_[number] != kClaimed
                                                   : model_[number] == kDirty);
-      length = fits ? length + 1 : 0;
+      length = fits && (length != 0 || number % step == 0) ? length + 1 : 0;
       if (length == count) return number + 1 - count;
     }
     return kNoBit;
   }
 
-  void claim(size_t count, Granules wanted) {
-    const size_t expected = first_fit(count, wanted);
+  void claim(size_t count, Granules wanted, size_t step = 1) {
+    const size_t expected = first_fit(count, wanted, step);
     if (expected == kNoBit && wanted == Granules::kAny) return;
     char* const start = wanted == Granules::kAny
-                            ? claim_run_or_add_region(count)
-                            : claim_run(count, wanted);
+                            ? claim_run_or_add_region(count, step)
+                            : claim_run(count, wanted, step);
     ASSERT_EQ(start == nullptr ? kNoBit : granule_number(start), expected);
     if (start == nullptr) return;
     std::fill_n(&model_[expected], count, kClaimed);
@@ -139,6 +144,31 @@ TEST_F(Runs, AreFirstFitAcrossWordsAndRegions) {
   EXPECT_EQ(region_count(), 3U);
   EXPECT_EQ(dirty_granule_count(), static_cast<size_t>(std::count(
                                        model_.begin(), model_.end(), kDirty)));
+}
+
+TEST_F(Runs, AreFirstFitAtAnyAlignment) {
+  std::mt19937 random(3);
+  for (int step = 0; step < 1000 && !HasFailure(); ++step) {
+    if (held_.size() <= random() % 100) {
+      claim(1 + random() % 70,
+            random() % 4 == 0 ? Granules::kDirty : Granules::kAny,
+            size_t{1} << random() % 9);
+    } else {
+      release(random() % held_.size(), random() % 2 == 0);
+    }
+  }
+}
+
+TEST_F(Runs, AnAlignedOneIsFoundPastAnyNumberOfHolesOutOfStep) {
+  std::vector<size_t> holes;
+  for (int chunk = 0; chunk < 600; ++chunk) {
+    claim(1, Granules::kAny);
+    holes.push_back(held_.size());
+    claim(kWordBits - 1, Granules::kAny);
+  }
+  for (; !holes.empty(); holes.pop_back()) release(holes.back(), true);
+  claim(2, Granules::kDirty, kWordBits);
+  claim(2, Granules::kAny, kWordBits);
 }
 
 TEST_F(Runs, AClaimThatMeetsAnotherTakesNothing) {

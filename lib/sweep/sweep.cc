@@ -1,5 +1,6 @@
 #include "lib/sweep/sweep.h"
 
+#include <algorithm>
 #include <utility>
 
 #include "lib/heap/supply.h"
@@ -10,6 +11,7 @@
 #include "lib/pages/spare_policy.h"
 #include "lib/space/address_map.h"
 #include "lib/space/budget.h"
+#include "lib/space/granule_mapping.h"
 #include "lib/space/granule_sets.h"
 #include "lib/space/runs.h"
 #include "lib/space/sweep_timer.h"
@@ -116,8 +118,9 @@ bool purge_mapped_granules(char* start, size_t count, Purge& purge) {
 // Takes the chunk's free runs from `from` on. If time runs out it lists the
 // next run, which lies ahead of the cursor.
 bool sweep_chunk(char* from, Purge& purge) {
-  const Region& region = Region::of(from);
+  Region& region = Region::of(from);
   const size_t chunk = Region::offset_of(from) / kChunkBytes;
+  unblock_granules(region, chunk);
   const size_t skipped = Region::offset_of(from) % kChunkBytes / kGranule;
   char* const chunk_start = from - skipped * kGranule;
   const Word dirty = free_granules(region, chunk, Granules::kDirty);
@@ -257,7 +260,10 @@ size_t sweep_everything(Heap* self) {
   for (size_t number = 0; number < region_count(); ++number) {
     Region& region = region_at(number);
     for (size_t chunk = kFirstBlockChunk; chunk < kChunksPerRegion; ++chunk) {
-      if (region.dirty[chunk].load(kRelaxed) == 0) continue;
+      if ((region.dirty[chunk].load(kRelaxed) |
+           region.blocked[chunk].load(kRelaxed)) == 0) {
+        continue;
+      }
       sweep_chunk(region.start() + chunk * kChunkBytes, purge);
     }
   }
@@ -273,7 +279,8 @@ void make_way_for_growth() {
       committed_bytes.value());
   if (bytes == 0) return;
   Purge purge = {Scope::kAll, os::Deadline::after_us(kStepUs)};
-  sweep_cached_mappings(purge, bytes);
+  purge.bytes = std::min(bytes, cached_mapping_bytes());
+  evict_cached_mappings(purge.bytes);
   for (size_t number = chunks_to_sweep().first();
        number != kNoBit && purge.bytes < bytes && !purge.deadline.passed();
        number = chunks_to_sweep().next(number + 1)) {

@@ -20,7 +20,7 @@ class Sweep : public testing::Test {
 
   Sweep() {
     set_option(Option::kPurgeDelayMs, kDelayMs);
-    char* const run = claim_and_map(kBytes / kGranule);
+    char* const run = claim_and_map({kBytes / kGranule});
     EXPECT_TRUE(commit(run, kBytes));
     release_run(run, kBytes / kGranule, /*dirty=*/true);
   }

@@ -99,7 +99,7 @@ bool prepare_tree_space(const char* granule) {
   TreeSpaceHead* found = place.load(kAcquire);
   if (found != nullptr) return true;
   const size_t bytes = round_up(sizeof(TreeSpace), os::page_size());
-  char* const memory = reserve(bytes, 1, os::Backing::kSparse);
+  char* const memory = reserve(bytes);
   if (memory == nullptr) return false;
   if (!place.compare_exchange_strong(
           found, reinterpret_cast<TreeSpace*>(memory), kAcqRel, kAcquire)) {

@@ -24,6 +24,7 @@ cc_test(
     size = "medium",
     srcs = [
         "background_test.cc",
+        "large_test.cc",
         "limits_test.cc",
         "memory_test.cc",
         "rare_sizes_test.cc",

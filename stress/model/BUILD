@@ -10,6 +10,7 @@ KERNEL_CALLS = [
     "getrusage",
     "madvise",
     "mmap",
+    "mprotect",
     "mremap",
     "munmap",
     "pthread_create",

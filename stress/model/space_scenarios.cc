@@ -5,6 +5,7 @@
 #include "fbf/fbf.h"
 #include "lib/heap/supply.h"
 #include "lib/heap/thread.h"
+#include "lib/large/mapping_cache.h"
 #include "lib/large/mapping_table.h"
 #include "lib/space/granule_mapping.h"
 #include "lib/space/region.h"
@@ -108,7 +109,7 @@ SCENARIO(NeighboursAreMappedAtOnce) {
   a.alloc(4 * kWhole);
   char* runs[2] = {};
   const auto claim = [&](int thread) {
-    runs[thread] = internal::claim_and_map(1);
+    runs[thread] = internal::claim_and_map({1});
     *runs[thread] = 1;
   };
   race({2, 1}, {[&] { claim(0); }, [&] { claim(1); }}, [&] {
@@ -135,6 +136,35 @@ SCENARIO(PurgeRacesAMappingInAGap) {
     require(*static_cast<char*>(gap) == 1, "a foreign page was purged");
     audit_heap({});
   });
+}
+
+// One thread meets a mapping of the program's, and blocks what that covers,
+// while the other looks for room or sweeps.
+SCENARIO(ObstacleRacesAllocationAndSweep) {
+  Holder a, b;
+  char* const end = static_cast<char*>(a.alloc(4 * kWhole)) + 4 * kWhole;
+  require(mmap(end, 3 * kWhole, 0, 0, -1, 0) == end, "the place is taken");
+  const auto audit = [&] {
+    munmap(end, 3 * kWhole);
+    audit_heap({&a, &b});
+    require(internal::claim_granules(end, 3), "a granule is blocked for good");
+  };
+  race({1, 0}, {[&] { a.alloc(kRun); }, [&] { b.alloc(kRun); }}, audit);
+  race({1, 1}, {[&] { a.alloc(kRun); }, [] { trim(); }}, audit);
+}
+
+// The search passes a hole that is out of step, while that gets longer.
+SCENARIO(AlignedSearchRacesAFree) {
+  Holder a, b;
+  b.alloc(kRun);
+  a.alloc(kRun, 2);
+  b.alloc(kRun);
+  a.free();
+  const auto take_aligned = [] {
+    fbf::free(alloc(kRun, std::align_val_t{2 * internal::kChunkBytes}));
+  };
+  race({1, 1}, {take_aligned, [&] { a.free(); }},
+       [&] { audit_heap({&a, &b}); });
 }
 
 SCENARIO(RunGrowsUnderAllocation) {
@@ -168,9 +198,16 @@ SCENARIO(FirstMappingsOfAProcess) {
 
 // The spare leaf that one thread leaves becomes the other's first in a table.
 SCENARIO(SpareLeafChangesHands) {
-  const auto reserve = [] { const internal::TableRoom room; };
-  Holder a;
-  race({2, 1}, {reserve, [&] { a.alloc(kMapped); }}, [&] { audit_heap({&a}); });
+  Holder a, b;
+  prepare(0, [&] { b.alloc(kMapped); });
+  const auto record_afar = [] {
+    char* const start = reinterpret_cast<char*>(kArenaStart / 2);
+    const internal::MappedBlock block = {{start, internal::kLargeBytes}};
+    internal::TableRoom().record(block);
+    internal::update_mapped_block(block, {{start, 0}});
+  };
+  race({2, 1}, {[&] { a.alloc(kMapped); }, record_afar},
+       [&] { audit_heap({&a, &b}); });
 }
 
 SCENARIO(CachedMappingIsReusedOrUnmapped) {
@@ -178,6 +215,20 @@ SCENARIO(CachedMappingIsReusedOrUnmapped) {
   prepare(0, [&] { b.alloc(kMapped); });
   race({1, 1}, {[&] { a.alloc(kMapped); }, [&] { b.free(); }, [] { trim(); }},
        [&] { audit_heap({&a, &b}); });
+}
+
+// One joins two cached mappings, while the other's growth evicts them.
+SCENARIO(JoiningOfCachedMappingsRacesEviction) {
+  Holder a;
+  prepare(2, [&] {
+    a.alloc(2 * kMapped);
+    a.realloc(kMapped);
+    a.free();
+  });
+  race({1, 1},
+       {[&] { a.alloc(kMapped + internal::kLargeBytes); },
+        [] { internal::evict_cached_mappings(kMapped / 2); }},
+       [&] { audit_heap({&a}); });
 }
 
 }  // namespace

@@ -124,6 +124,8 @@ void* model_mmap(void* hint, size_t bytes, int, int flags, int,
   return start;
 }
 
+int model_mprotect(void*, size_t, int) noexcept { return 0; }
+
 int model_munmap(void* start, size_t bytes) noexcept {
   offer_switch();
   require(is_mapped(start, bytes), "a range is unmapped twice");

@@ -1,0 +1,46 @@
+// Makes room for a call that is about to fail, but only if that can help: a
+// request that is hopeless changes nothing.
+
+#ifndef FBF_LIB_BLOCKS_SHORTAGE_H_
+#define FBF_LIB_BLOCKS_SHORTAGE_H_
+
+#include <cstddef>
+#include <cstdint>
+
+#include "fbf/internal/config.h"
+#include "lib/heap/heap.h"
+
+namespace fbf::internal {
+
+class Shortage {
+ public:
+  // The call needs at least `least` more bytes, and at most `size` and the room
+  // to align them.
+  Shortage(size_t least, size_t size, size_t alignment)
+      : least_(least), size_(size), alignment_(alignment) {}
+
+  // Calls attempt(need) until that succeeds or no remedy is left.
+  template <class Attempt>
+  FBF_ALWAYS_INLINE bool persist(Attempt attempt) {
+    Need need = Need::kUsual;
+    while (FBF_UNLIKELY(!attempt(need))) {
+      if (!apply_next_remedy()) return false;
+      need = Need::kLastResort;
+    }
+    return true;
+  }
+
+ private:
+  bool apply_next_remedy();
+  bool is_hopeless() const;
+  bool free_address_space() const;
+
+  size_t least_;
+  size_t size_;
+  size_t alignment_;
+  uint8_t remedies_ = 0;
+};
+
+}  // namespace fbf::internal
+
+#endif  // FBF_LIB_BLOCKS_SHORTAGE_H_
