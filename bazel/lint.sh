@@ -47,10 +47,22 @@ tidy_file() {
 }
 export -f tidy_file
 
+# Our warnings are errors, and those of a dependency that we compile are not.
+warning_flags() {
+  need_tests
+  local commands
+  commands=$(bazel aquery --noshow_progress --ui_event_filters=-info --define=googletest=source \
+    'mnemonic(CppCompile, //lib/os + @googletest//:all)') || return
+  awk '/^action/ { source = $NF } /-Werror/ { strict[source] = 1 } /^action/ { all[source] = 1 }
+       END { for (each in all) { theirs += each !~ /^lib/; if ((each ~ /^lib/) != (each in strict)) exit 1 }
+             exit !theirs }' <<<"$commands"
+}
+
 need clang-format-19 flake8 mypy shellcheck
 lint '\.(h|c|cc)$' clang-format-19 --dry-run --Werror
 lint '(\bBUILD|\bWORKSPACE|\.bazel|\.bzl)$' buildifier
 lint '(\.sh|^bazel/dev|^\.ci/run)$' shellcheck --external-sources
+lint '^\.bazelrc$' warning_flags
 lint '\.py$' flake8
 lint '(?<!_test)\.py$' mypy --strict --ignore-missing-imports --scripts-are-modules \
   --cache-dir=.cache/mypy

@@ -1,5 +1,5 @@
 #!/bin/bash
-# Runs the named stages, or all of them, and ends with the totals. A failure stops no later stage.
+# Runs the named stages, or the two quick ones, and ends with the totals. A failure stops no later stage.
 set -euo pipefail
 source bazel/common.sh
 
@@ -59,6 +59,11 @@ stage_asan() {
   bazel_test 'Clang, AddressSanitizer and UBSan' --config=asan
 }
 
+stage_libcxx() {
+  need_tests clang-19 libc++-19-dev libc++abi-19-dev
+  bazel_test 'Clang, libc++' --config=libcxx
+}
+
 stage_platforms() {
   need_tests g++-aarch64-linux-gnu lld qemu-user
   [[ $(uname -m) != x86_64 ]] || bazel_test 'x86-64, baseline CPU' --config=baseline
@@ -78,7 +83,8 @@ run_consumer() {
 
 # Much of each script runs on one core, so they run two at a time.
 stage_consumers() {
-  need_tests clang-19 cmake libclang-rt-19-dev lld-19 make musl-tools
+  need_tests clang-19 cmake g++-aarch64-linux-gnu libclang-rt-19-dev lld lld-19 llvm-19 make \
+    musl-tools qemu-user
   local script output status scripts=(bazel/consumers/*_test.*)
   echo '== Consumers'
   export -f run_consumer
@@ -95,14 +101,16 @@ stage_consumers() {
   done
 }
 
-stages=(gcc tsan asan platforms consumers)
+stages=(gcc tsan asan libcxx platforms consumers)
+(($#)) || set -- gcc tsan
+[[ $* != all ]] || set -- "${stages[@]}"
 for stage; do
   declare -F "stage_$stage" >/dev/null || {
-    echo "No stage is called '$stage'. Choose from: ${stages[*]}" >&2
+    echo "No stage is called '$stage'. Choose from: ${stages[*]}, or all" >&2
     exit 2
   }
 done
-for stage in "${@:-${stages[@]}}"; do "stage_$stage"; done
+for stage; do "stage_$stage"; done
 
 printf '%s\n' "${failures[@]}" '' "${report[@]}" "$passed passed, $failed failed"
 ((failed == 0))

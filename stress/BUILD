@@ -67,6 +67,14 @@ cc_library(
 )
 
 cc_library(
+    name = "fake_clock",
+    srcs = ["fake_clock.cc"],
+    hdrs = ["fake_clock.h"],
+    linkopts = ["-ldl"],
+    alwayslink = True,
+)
+
+cc_library(
     name = "threads",
     hdrs = ["threads.h"],
     linkopts = ["-pthread"],
@@ -121,6 +129,47 @@ cc_test(
     deps = [":soak_main"],
 )
 
+cc_library(
+    name = "cycles_main",
+    srcs = [
+        "cycles.cc",
+        "motif.cc",
+        "motif.h",
+    ],
+    tags = MEASURES_THE_PROCESS,
+    deps = [
+        ":block",
+        ":fake_clock",
+        ":seeded_dice",
+        ":threads",
+        ":worker",
+        "//:fbf",
+        "@abseil-cpp//absl/flags:flag",
+        "@abseil-cpp//absl/flags:parse",
+        "@abseil-cpp//absl/flags:usage",
+        "@abseil-cpp//absl/random",
+        "@abseil-cpp//absl/strings:str_format",
+    ],
+)
+
+cc_binary(
+    name = "cycles",
+    tags = MEASURES_THE_PROCESS,
+    deps = [":cycles_main"],
+)
+
+cc_test(
+    name = "cycles_test",
+    size = "medium",
+    args = [
+        "--seed=1",
+        "--cycles=60",
+        "--skip_waits",
+    ],
+    tags = MEASURES_THE_PROCESS,
+    deps = [":cycles_main"],
+)
+
 cc_test(
     name = "compaction_test",
     size = "small",
@@ -128,6 +177,7 @@ cc_test(
         "containers_test.cc",
         "relocation_test.cc",
     ],
+    tags = ["libcxx"],
     deps = [
         ":audit",
         ":block",
@@ -186,6 +236,7 @@ cc_test(
     tags = ["no_tsan"],
     deps = [
         ":block",
+        ":fake_clock",
         ":seeded_dice",
         ":threads",
         ":worker",

@@ -127,7 +127,9 @@ size_t usable_region_bytes(size_t regions) {
   const auto region_of = [](const void* block) {
     return reinterpret_cast<uintptr_t>(block) / internal::kRegionBytes;
   };
-  static const uintptr_t first = region_of(make_block(1).start());
+  void* const probe = alloc(1);
+  const uintptr_t first = region_of(probe);
+  fbf::free(probe);
   trim();
   std::vector<void*> runs;
   do {

@@ -1,7 +1,6 @@
 // Lock-freedom by experiment. While one thread is frozen inside the library,
 // others must finish their work. If one waits for it, the test never ends.
 
-#include <sys/syscall.h>
 #include <unistd.h>
 
 #include <atomic>
@@ -20,6 +19,7 @@
 #include "stress/block.h"
 #include "stress/dice.h"
 #include "stress/exchange.h"
+#include "stress/fake_clock.h"
 #include "stress/freezer.h"
 #include "stress/process.h"
 #include "stress/threads.h"
@@ -81,19 +81,10 @@ void freeze_among_workers(size_t freezes, size_t memory_limit) {
 
 TEST(Frozen, OthersAllocateFreeExitAndTrim) { freeze_among_workers(3000, 0); }
 
-// Here requests are refused, after a sweep that also unmaps the free granules.
+// Here requests are refused, after a sweep.
 TEST(Frozen, OthersGoOnAtTheMemoryLimit) {
   pretend_address_space_is_limited(true);
   freeze_among_workers(600, kMiB);
-}
-
-// Lets sweeps come due without a wait. Only fbf reads the coarse clock.
-std::atomic<time_t> skipped_seconds{0};
-
-extern "C" int clock_gettime(clockid_t clock, timespec* time) noexcept {
-  const auto result = static_cast<int>(syscall(SYS_clock_gettime, clock, time));
-  if (clock == CLOCK_MONOTONIC_COARSE) time->tv_sec += skipped_seconds;
-  return result;
 }
 
 // A thread that sleeps but for when another has it take a turn.
@@ -208,7 +199,8 @@ TEST(Frozen, InsideASweep) {
   // After twice the delay a sweep takes every free page, and else the idle
   // ones.
   const auto sweep = [] {
-    skipped_seconds += skipped_seconds % 4 == 0 ? 201 : 101;
+    static size_t count = 0;
+    skip_time(std::chrono::seconds(count++ % 4 == 0 ? 201 : 101));
     for (int call = 0; call < 130; ++call) fbf_free(nullptr);
   };
   freeze_on_anothers_memory(
@@ -247,6 +239,36 @@ TEST(Frozen, InsideARelocation) {
   freeze_on_anothers_memory({1024}, 40, move,
                             {"alloc_better_slot", "take_nearest_slot"});
   expect_nothing_left();
+}
+
+// The others' growth takes from the cache, and evicts from it, and their runs
+// take the place that a moved one has left.
+TEST(Frozen, InsideTheMoveOrTheReuseOfALargeBlock) {
+  pretend_address_space_is_limited(false);
+  set_purge_delay(std::chrono::milliseconds(-1));
+  set_huge_pages(false);
+  const auto cycle = [](size_t turn) {
+    void* const grown =
+        fbf_realloc(alloc(16 * kMiB), kGiantSize + turn % 3 * 2 * kMiB);
+    require(grown != nullptr, "out of memory");
+    const Block block(grown, 64);
+    fbf::free(alloc(kMiB, std::align_val_t{8 * kMiB}));
+    block.check_and_free();
+    if (turn % 2 == 0) fbf::free(alloc(kGiantSize));
+  };
+  {
+    Freezer freezer(
+        [&] {
+          for (size_t turn = 0; turn < 100; ++turn) cycle(turn);
+        },
+        {"move_run_block", "take_cached_mapping", "evict_cached_mappings"});
+    freeze_often(freezer, 24, 12, [&] {
+      cycle(freezer.freezes());
+      trim();
+    });
+  }
+  expect_nothing_left();
+  set_huge_pages(true);
 }
 
 // A slot that was both stolen and popped would be purged, or get two owners.

@@ -4,13 +4,14 @@
 # needs, which only the functions named below may use. The first argument waits, as a control.
 set -euo pipefail
 
-# After a dlopen(), `__tls_get_addr` may take the loader's lock, or call malloc.
-readonly waits='mutex|futex|guard_|_once|once_|rwlock|_spin_|_cond_|condition_var|barrier|^sem_|^mtx_|^cnd_|join_np|thrd_join|sched_yield|sleep|lockfile|^__atomic_|__tls_get_addr'
+# After a dlopen(), `__tls_get_addr` may take the loader's lock, or call malloc. So may a
+# replaced `clock_gettime`.
+readonly waits='mutex|futex|guard_|_once|once_|rwlock|_spin_|_cond_|condition_var|barrier|^sem_|^mtx_|^cnd_|join_np|thrd_join|sched_yield|sleep|lockfile|^__atomic_|__tls_get_addr|dl_iterate_phdr|^clock_gettime'
 
 # Each function that can wait, and all that may refer to it. `syscall` is how a program reaches a
 # futex. The chains end in the background thread's own code, and in the destructor that stops it.
 declare -rA allowed=(
-  [syscall]='call_membarrier|Doorbell::wake|Doorbell::wait|is_main_thread|give_way_to_an_earlier_abort'
+  [syscall]='call_membarrier|Doorbell::wake|Doorbell::wait|is_main_thread|ask_the_kernel|can_read_page|give_way_to_an_earlier_abort'
   [Doorbell::wait]='purge_until_stopped'
   [pthread_join]='join|run|join_service_thread'
   [join]='run|join_service_thread'

@@ -39,7 +39,13 @@ check() {
 check env LD_PRELOAD="$work/libfbf_malloc_c.so" "$work/dynamic"
 check "$work/static"
 
-# The profiler finds musl's unwind tables in another way than glibc's.
+# The profiler finds musl's unwind tables as it does an old glibc's: without the loader's lock.
+! nm --dynamic "$work/libfbf_malloc_c.so" | grep dl_iterate_phdr || fail 'a sample can hang a child'
 musl-gcc -O1 -fno-builtin lib/profile/test/holder.c -Wl,--eh-frame-hdr -o "$work/holder"
 FBF_PROFILE=$work/profile LD_PRELOAD=$work/libfbf_malloc_c.so "$work/holder"
 grep -Eq '] @( 0x[0-9a-f]+){3}' "$work"/profile.*.heap || fail 'the profile has no stack'
+
+# musl has no static TLS for plugins. One that embeds fbf is refused, unless it is there at start-up.
+musl-gcc lib/malloc/test/loader.c -o "$work/loader"
+[[ $("$work/loader" "$work/libfbf_malloc_c.so") == *'initial-exec TLS'* ]] || fail 'musl has changed its ways'
+expect '1 loaded' env LD_PRELOAD="$work/libfbf_malloc_c.so" "$work/loader" "$work/libfbf_malloc_c.so"

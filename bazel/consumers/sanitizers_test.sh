@@ -11,7 +11,13 @@ check() {
   ! grep -q SKIPPED "$work/$2.log" || fail "no $2 sanitizer was found"
 }
 
-bazel build //:libfbf.so
+bazel build //:libfbf.so //:libfbf_malloc_c.so
 check g++ address 'Asan*' &
 check clang++-19 thread 'Tsan*'
 wait $!
+
+# RealtimeSanitizer has no heap, and passes malloc on. Clang 19 has its runtime, but no flag for it.
+runtime=$(clang-19 -print-resource-dir)/lib/linux/libclang_rt.rtsan-$(uname -m).a
+clang++-19 "$consumers/programs/unaware.cc" -rdynamic -Wl,--whole-archive,"$runtime",--no-whole-archive \
+  -Lbazel-bin -Wl,-rpath,"$PWD/bazel-bin",--no-as-needed -lfbf_malloc_c -o "$work/realtime"
+expect 'replaced' timeout 60 "$work/realtime"

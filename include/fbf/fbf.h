@@ -23,8 +23,9 @@ using std::size_t;
 // Aligned to 16, or for a smaller size to the largest power of two within it.
 // Size 0 gives a unique block.
 [[nodiscard]] FBF_ALWAYS_INLINE void* alloc(size_t size) noexcept {
-  if (FBF_LIKELY(internal::has_bin_for(size))) {
-    return internal::alloc_from_bin(internal::natural_class(size));
+  const internal::ThreadState& state = internal::current_thread_state();
+  if (FBF_LIKELY(internal::has_bin_for(state, size))) {
+    return internal::alloc_from_bin(state, internal::natural_class(size));
   }
   return internal::alloc_slow(size, internal::natural_alignment(size));
 }
@@ -34,12 +35,13 @@ using std::size_t;
     size_t size, std::align_val_t alignment) noexcept {
   const auto step = static_cast<size_t>(alignment);
   const size_t padding = -size & (step - 1);
+  const internal::ThreadState& state = internal::current_thread_state();
   // The slow path records heavy padding, for the check in a sized free.
-  if (FBF_LIKELY(internal::has_bin_for(size) && size != 0 &&
+  if (FBF_LIKELY(internal::has_bin_for(state, size) && size != 0 &&
                  step <= internal::kGranule &&
                  internal::is_power_of_two(step) &&
                  padding < internal::kDefaultAlignment)) {
-    return internal::alloc_from_bin(internal::class_of(size + padding));
+    return internal::alloc_from_bin(state, internal::class_of(size + padding));
   }
   return internal::alloc_slow(size, step);
 }
@@ -58,12 +60,15 @@ using std::size_t;
 
 // Null is ignored.
 FBF_ALWAYS_INLINE void free(void* block) noexcept {
-  internal::free_inline(block, [=] { internal::free_slow(block); });
+  internal::free_inline(internal::current_thread_state(), block,
+                        [=] { internal::free_slow(block); });
 }
 
 // `size` is the size that was asked for, and is checked.
 FBF_ALWAYS_INLINE void free(void* block, size_t size) noexcept {
-  internal::free_inline(block, [=] { internal::free_slow(block, size); }, size);
+  internal::free_inline(
+      internal::current_thread_state(), block,
+      [=] { internal::free_slow(block, size); }, size);
 }
 
 // Returns how many it allocated: fewer than `count` only with errno set.

@@ -31,6 +31,7 @@ fbf_layer(
         "//lib/large",
         "//lib/move",
         "//lib/os",
+        "//lib/pages",
         "//lib/profile",
         "//lib/space",
         "//lib/sweep",
@@ -56,7 +57,7 @@ fbf_layer(
 [
     fbf_test(
         name = name,
-        tags = ["cross"],
+        tags = ["cross"] + (["libcxx"] if name == "allocator_test" else []),
         deps = [
             "//:fbf",
             "//lib/inspect",
@@ -72,6 +73,7 @@ fbf_layer(
 
 fbf_test(
     name = "tbb_test",
+    tags = ["libcxx"],
     deps = ["//:tbb"],
 )
 

@@ -14,8 +14,9 @@
 namespace fbf::internal {
 
 FBF_ALWAYS_INLINE void* c_malloc(size_t size) {
-  return FBF_LIKELY(has_bin_for(size)) ? alloc_from_bin(aligned_class(size))
-                                       : alloc_slow(size, kDefaultAlignment);
+  return FBF_LIKELY(has_bin_for(thread_state, size))
+             ? alloc_from_bin(thread_state, aligned_class(size))
+             : alloc_slow(size, kDefaultAlignment);
 }
 
 // The size of an array, or one that no allocation can meet.

@@ -26,10 +26,10 @@ FBF_ENTRY_POINT void* alloc_slow(size_t size, size_t alignment) noexcept {
   // While the profiler samples, most allocations end here.
   if (alignment == kDefaultAlignment) {
     if (sampling::admit_to_bin(size))
-      return alloc_from_bin(aligned_class(size));
+      return alloc_from_bin(thread_state, aligned_class(size));
   } else if (alignment < kDefaultAlignment && is_power_of_two(alignment) &&
              size != 0 && sampling::admit_to_bin(size)) {
-    return alloc_from_bin(class_of(round_up(size, alignment)));
+    return alloc_from_bin(thread_state, class_of(round_up(size, alignment)));
   }
   return check_alignment(alignment) ? backend().alloc(size, alignment)
                                     : nullptr;

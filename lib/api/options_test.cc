@@ -71,7 +71,7 @@ TEST(Options, RejectAllElse) {
 TEST(Options, BadValueIsNamedOnceAndIgnored) {
   for (const char* variable :
        {"FBF_PURGE_DELAY_MS", "FBF_HUGE_PAGES", "FBF_MEMORY_LIMIT", "FBF_STATS",
-        "FBF_ASAN_HEAP", "FBF_BACKGROUND_PURGE"}) {
+        "FBF_ASAN_HEAP", "FBF_BACKGROUND_PURGE", "FBF_SANDBOXED"}) {
     expect_with(
         variable, "1x", [] { return fits(64 * kMiB); },
         std::string("fbf: ignoring ") + variable + "=1x: expected [^\n]+\n");

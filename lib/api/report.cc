@@ -1,16 +1,9 @@
 #include "lib/api/report.h"
 
-#include "lib/api/backend.h"
-#include "lib/calls/calls.h"
 #include "lib/inspect/usage.h"
 #include "lib/large/new_block.h"
-#include "lib/os/fence.h"
 #include "lib/os/message.h"
-#include "lib/os/options.h"
-#include "lib/os/saved_stderr.h"
-#include "lib/profile/profile_files.h"
 #include "lib/space/budget.h"
-#include "lib/sweep/background.h"
 #include "lib/trees/tree_pool.h"
 
 namespace fbf::internal {
@@ -30,33 +23,6 @@ os::Line& add_tally(os::Line& line, const Tally& live) {
 
 os::Line& add_gauge(os::Line& line, const Gauge& held) {
   return line.number(held.value(), kColumn).number(held.peak(), kColumn);
-}
-
-// Every table of this copy's has the same function here.
-bool serves_the_process() { return backend().stats == read_stats; }
-
-// Written before main() and read after it.
-os::SavedStderr report_stream;
-
-// The priorities put these around the program's own static objects.
-__attribute__((constructor(101))) void start_up() {
-  if (!serves_the_process()) return;
-  load_options();
-  if (get_option(Option::kPrintStats) != 0) report_stream.save();
-  os::prepare_to_fence();
-  if (get_option(Option::kBackgroundPurge) != 0) run_background_purge(true);
-  // The first allocation may have come before there was an environment.
-  if (const size_t interval = get_option(Option::kSampleInterval)) {
-    calls::set_sample_interval(interval);
-  }
-  start_profile_files();
-}
-
-__attribute__((destructor(101))) void report_at_exit() {
-  finish_profile_files();
-  if (serves_the_process() && get_option(Option::kPrintStats) != 0) {
-    write_report(report_stream.file_descriptor());
-  }
 }
 
 }  // namespace

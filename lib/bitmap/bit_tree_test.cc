@@ -125,6 +125,19 @@ TEST(SharedBitTree, SearchRepairsAStaleSummary) {
   EXPECT_EQ(layout.load(1, 0), 0U);
 }
 
+TEST(SharedBitTree, ASetMendsWhatAStoppedOneLeftAtAnyLevel) {
+  for (size_t reached = 0; reached < 3; ++reached) {
+    std::vector<Atomic<Word>> storage;
+    const TestLayout<1> layout(16, storage);
+    const SharedBitTree<TestLayout<1>> tree(layout);
+    for (size_t level = 0; level <= reached; ++level) layout.store(level, 0, 1);
+    ASSERT_EQ(tree.first(), kNoBit);
+    tree.set_and_mend(1);
+    EXPECT_EQ(tree.take_first(), 0U);
+    EXPECT_EQ(tree.take_first(), 1U);
+  }
+}
+
 TEST(SharedBitTree, TakingGetsEveryBitOnceWhileOthersSet) {
   constexpr size_t kBits = 50000;
   std::vector<Atomic<Word>> storage;

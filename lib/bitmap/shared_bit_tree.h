@@ -15,7 +15,8 @@
 //
 // A summary may thus be set above an empty word, which a search repairs. It is
 // clear above a non-empty word only while some thread is still inside a call,
-// so a stopped thread can hide bits but cannot block anyone.
+// so a stopped thread can hide bits but cannot block anyone. They show again at
+// the next set_and_mend() below that summary.
 //
 // This is a view: it owns no memory. Beyond what shape.h lists, its Layout
 // offers
@@ -87,6 +88,17 @@ class SharedBitTree
     const Word before = layout().add(0, parent(index), mask(index));
     if (before == 0) raise(1, parent(index));
     return (before & mask(index)) == 0;
+  }
+
+  // As set(), but it also reads the summaries above the word where that would
+  // stop, and sets any that a stopped thread has left clear.
+  void set_and_mend(size_t index) const {
+    set(index);
+    for (size_t level = 1; level < layout().depth(); ++level) {
+      index = parent(index);
+      if ((layout().load(level, parent(index)) & mask(index)) == 0)
+        raise(level, index);
+    }
   }
 
   // Returns whether this call took the bit.

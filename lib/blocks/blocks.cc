@@ -76,8 +76,7 @@ void free_slot(const LiveBlock& block) {
     // Whoever changed the owner last may have made its heap after this thread
     // got the block, so only the tree can lead there safely.
     if (heap == nullptr) {
-      this_thread.heap_freed_into =
-          &Heap::of(Tree::of(entry).owner.load(kAcquire)->bin);
+      prefer_heap(Heap::of(Tree::of(entry).owner.load(kAcquire)->bin));
     }
     free_remote(entry, block.index);
   } else if (!bin->push(block.start, block.mark())) {
@@ -217,6 +216,8 @@ void free_block(const LiveBlock& block) noexcept {
   count_call();
 }
 
-size_t trim_all() noexcept { return sweep_everything(this_thread.heap); }
+FBF_NOINLINE size_t trim_all() noexcept {
+  return sweep_everything(this_thread.heap);
+}
 
 }  // namespace fbf::internal

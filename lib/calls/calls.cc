@@ -12,7 +12,7 @@
 namespace fbf::internal::calls {
 namespace {
 
-FBF_ENTRY_POINT FBF_NOINLINE void* hand_out_watched(void* block, size_t size) {
+FBF_ENTRY_POINT void* hand_out_watched(void* block, size_t size) {
   tools::on_alloc(LiveBlock::at(block), size);
   tools::open_unwatched_paths(block);
   return block;
@@ -90,12 +90,12 @@ FBF_ENTRY_POINT void* resize(void* block, size_t size,
   return resize_block(LiveBlock::at(block), size, alignment, Watcher());
 }
 
-void free(void* block) noexcept {
+FBF_NOINLINE void free(void* block) noexcept {
   if (tools::memcheck_serves()) return memcheck_heap::free(block);
   block != nullptr ? Watcher::take_back(LiveBlock::at(block)) : count_call();
 }
 
-void free_sized(void* block, size_t size) noexcept {
+FBF_NOINLINE void free_sized(void* block, size_t size) noexcept {
   if (tools::memcheck_serves()) return memcheck_heap::free(block);
   if (block == nullptr) return count_call();
   const LiveBlock live = LiveBlock::at(block);
@@ -103,7 +103,7 @@ void free_sized(void* block, size_t size) noexcept {
   Watcher::take_back(live);
 }
 
-size_t usable_size(const void* block) noexcept {
+FBF_NOINLINE size_t usable_size(const void* block) noexcept {
   if (block == nullptr) return 0;
   if (tools::memcheck_serves()) return memcheck_heap::usable_size(block);
   const LiveBlock live = LiveBlock::at(block);
@@ -111,12 +111,12 @@ size_t usable_size(const void* block) noexcept {
   return live.bytes;
 }
 
-bool owns(const void* address) noexcept {
+FBF_NOINLINE bool owns(const void* address) noexcept {
   return tools::memcheck_serves() ? memcheck_heap::owns(address)
                                   : owns_address(address);
 }
 
-void set_sample_interval(size_t mean_bytes) noexcept {
+FBF_NOINLINE void set_sample_interval(size_t mean_bytes) noexcept {
   set_option(Option::kSampleInterval, mean_bytes);
   if (mean_bytes != 0) tools::present.fetch_or(tools::kProfiler, kRelaxed);
   sampling::close_inline_alloc_if_on();

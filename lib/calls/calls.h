@@ -1,6 +1,9 @@
 // The complete operations behind the public API. This layer lies around the
 // heap, and tells the tools in lib/watch of each block handed out or taken
 // back.
+//
+// None is ever inlined, or a coroutine could keep the addresses of one thread's
+// state while it moves to another.
 
 #ifndef FBF_LIB_CALLS_CALLS_H_
 #define FBF_LIB_CALLS_CALLS_H_

@@ -8,7 +8,7 @@
 
 namespace fbf::internal::calls {
 
-void* alloc_replacement(const void* block) noexcept {
+FBF_NOINLINE void* alloc_replacement(const void* block) noexcept {
   if (tools::memcheck_serves()) {
     usable_size(block);  // Checks that it is live. Memcheck's blocks stay.
     return nullptr;

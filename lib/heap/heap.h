@@ -86,6 +86,14 @@ class Heap {
 
   Bin* bins() { return bins_; }
 
+  // For one thing that a layer above keeps for each thread, and that static TLS
+  // has no room for. It starts as zeroes, and passes on with the heap.
+  template <class T>
+  T& annex() {
+    static_assert(sizeof(T) <= sizeof annex_ && alignof(T) <= alignof(Word));
+    return *reinterpret_cast<T*>(annex_);
+  }
+
   // Each returns null when there is no memory.
   void* alloc(size_t size_class, Need need) {
     if (void* const block = bins_[size_class].pop()) return block;
@@ -172,6 +180,7 @@ class Heap {
   Tree* new_tree(SizeState& state, size_t size_class);
 
   Bin bins_[kClassCount];
+  alignas(Word) char annex_[5 * sizeof(Word)];
 
   // Each is written once, by the owner. Relaxed: another thread reads a state
   // only after it has acquired the bin's floor, or a tree's owner.

@@ -2,6 +2,7 @@
 
 #include <utility>
 
+#include "lib/os/fence.h"
 #include "lib/os/sanitizer.h"
 #include "lib/os/thread_exit.h"
 #include "lib/space/region.h"
@@ -17,7 +18,7 @@ void on_thread_exit(void*) {
   const sanitizer::Unobserved unobserved;
   close_fast_paths();
   if (Heap* const heap = std::exchange(this_thread.heap, nullptr)) {
-    this_thread.heap_freed_into = heap;
+    prefer_heap(*heap);
     heap->release();
   }
   const auto listener = exit_listener.load(kRelaxed);
@@ -28,15 +29,20 @@ void on_thread_exit(void*) {
 
 }  // namespace
 
-inline namespace layout3 {
-__thread ThreadState thread_state FBF_STATIC_TLS;
-}  // namespace layout3
+inline namespace layout4 {
+// current_thread_state() names it in assembly, which an optimiser does not see.
+__attribute__((used)) __thread ThreadState thread_state FBF_STATIC_TLS;
+}  // namespace layout4
 
 __thread ThisThread this_thread FBF_STATIC_TLS;
 Atomic<void (*)()> exit_listener;
 
 void ThreadHeap::start() {
-  heap_ = Heap::acquire(this_thread.heap_freed_into);
+  os::join_fences();
+  const size_t preferred = this_thread.heap_freed_into;
+  heap_ = Heap::acquire(
+      preferred == 0 ? nullptr
+                     : reinterpret_cast<Heap*>(granule_start(preferred)));
   if (heap_ == nullptr) return;
   borrowed_ = this_thread.exit_rounds >= kExitRounds;
   if (borrowed_) return;

@@ -8,22 +8,27 @@
 
 #include "fbf/internal/thread_state.h"
 #include "lib/heap/heap.h"
+#include "lib/space/region.h"
 
 namespace fbf::internal {
 
-// What the fast paths do not need of a thread. Small, because a library loaded
-// by dlopen() shares little static TLS.
+// What the fast paths do not need of a thread. Small, since static TLS is
+// scarce.
 struct ThisThread {
   Heap* heap;  // Null until the first allocation and after exit.
   // The heap that the last slow free went to. If that is idle, the thread has
   // inherited its work, and should have its trees.
-  Heap* heap_freed_into;
-  uint64_t last_tick_ms;
-  int32_t tick_interval;
+  uint32_t heap_freed_into;  // The number of its granule, or 0.
+  uint16_t last_tick_ms;     // It wraps, which at worst misjudges one tick.
+  uint8_t tick_interval;
   uint8_t exit_rounds;  // How often the exit hook has run.
 };
 
 extern __thread ThisThread this_thread FBF_STATIC_TLS;
+
+inline void prefer_heap(const Heap& heap) {
+  this_thread.heap_freed_into = static_cast<uint32_t>(granule_number(&heap));
+}
 
 // The calling thread's heap for the length of one call.
 //

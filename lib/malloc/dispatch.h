@@ -13,9 +13,11 @@
 #include "lib/api/backend.h"
 #include "lib/api/c_semantics.h"
 
-// The names that every sanitizer with a heap gives its own functions.
+// The names that every sanitizer with a heap gives its own functions. One that
+// has no heap lacks the first, and passes the others on to this malloc.
 #pragma GCC visibility push(default)
 extern "C" {
+__attribute__((weak)) int __sanitizer_get_ownership(const volatile void*);
 __attribute__((weak)) void* __interceptor_malloc(size_t) noexcept;
 __attribute__((weak)) void* __interceptor_calloc(size_t, size_t) noexcept;
 __attribute__((weak)) void* __interceptor_realloc(void*, size_t) noexcept;
@@ -27,7 +29,10 @@ __attribute__((weak)) size_t __interceptor_malloc_usable_size(void*) noexcept;
 
 namespace fbf::internal::dispatch {
 
-inline bool sanitized() { return FBF_UNLIKELY(&__interceptor_free != nullptr); }
+inline bool sanitized() {
+  return FBF_UNLIKELY(&__interceptor_free != nullptr) &&
+         &__sanitizer_get_ownership != nullptr;
+}
 
 // A block from fbf::alloc() is still fbf's.
 inline bool is_sanitizers(const void* block) {
@@ -44,7 +49,7 @@ FBF_NOINLINE inline void free_declined(void* block) noexcept {
 }
 
 FBF_ALWAYS_INLINE void free(void* block) {
-  free_inline(block, [=] { free_declined(block); });
+  free_inline(thread_state, block, [=] { free_declined(block); });
 }
 
 FBF_ALWAYS_INLINE void* calloc(size_t count, size_t size) {

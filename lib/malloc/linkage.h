@@ -8,8 +8,10 @@
 #include "fbf/internal/config.h"
 
 // Weak, so that a program's own definition wins in a static link too, and so
-// that no compiler inlines a call that has to reach that definition.
-#define FBF_REPLACEABLE FBF_EXPORT __attribute__((weak))
+// that no compiler inlines a call that has to reach that definition. Nor may a
+// linker, since a coroutine would then keep the addresses of one thread's
+// state.
+#define FBF_REPLACEABLE FBF_EXPORT __attribute__((weak, noinline))
 
 // For the busiest functions, whose time otherwise varies by a tenth with where
 // the linker happens to put them.

@@ -62,9 +62,10 @@ FBF_ALWAYS_INLINE void* counted_once(Args... args) {
 }
 
 // Apart, so that the fast path shares no instruction with it.
-FBF_ENTRY_POINT FBF_NOINLINE void* malloc_slowly(size_t size) noexcept {
+FBF_ENTRY_POINT void* malloc_slowly(size_t size) noexcept {
   return internal::sampling::admit_to_bin(size)
-             ? internal::alloc_from_bin(internal::aligned_class(size))
+             ? internal::alloc_from_bin(internal::thread_state,
+                                        internal::aligned_class(size))
              : counted_once<dispatch::malloc_declined>(size);
 }
 
@@ -82,11 +83,14 @@ FBF_ALWAYS_INLINE void* wrappable_aligned_alloc(size_t alignment, size_t size) {
 
 extern "C" {
 
-FBF_HOT void fbf_own_free(void* block) noexcept { dispatch::free(block); }
+FBF_HOT FBF_NOINLINE void fbf_own_free(void* block) noexcept {
+  dispatch::free(block);
+}
 
 FBF_HOT FBF_REPLACEABLE void* malloc(size_t size) FBF_LIBC_NOEXCEPT {
-  return FBF_LIKELY(internal::has_bin_for(size))
-             ? internal::alloc_from_bin(internal::aligned_class(size))
+  return FBF_LIKELY(internal::has_bin_for(internal::thread_state, size))
+             ? internal::alloc_from_bin(internal::thread_state,
+                                        internal::aligned_class(size))
              : malloc_slowly(size);
 }
 

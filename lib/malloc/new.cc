@@ -22,8 +22,7 @@ namespace dispatch = fbf::internal::dispatch;
 constexpr std::align_val_t kPlain{internal::kDefaultAlignment};
 
 // Gives the new-handler its chances to find memory, and throws if it has none.
-FBF_ENTRY_POINT FBF_NOINLINE void* alloc_or_throw(size_t size,
-                                                  std::align_val_t alignment) {
+FBF_ENTRY_POINT void* alloc_or_throw(size_t size, std::align_val_t alignment) {
   for (;;) {
     void* const block =
         dispatch::aligned_alloc(static_cast<size_t>(alignment), size);
@@ -49,7 +48,7 @@ FBF_ALWAYS_INLINE void* new_from_bin(size_t size) {
   return FBF_LIKELY(block != nullptr) ? block : refill_or_throw(size, bin);
 }
 
-FBF_ENTRY_POINT FBF_NOINLINE void* new_slowly(size_t size) {
+FBF_ENTRY_POINT void* new_slowly(size_t size) {
   return internal::sampling::admit_to_bin(size) ? new_from_bin(size)
                                                 : alloc_or_throw(size, kPlain);
 }
@@ -69,8 +68,9 @@ FBF_ALWAYS_INLINE void* null_if_thrown(Allocate allocate) noexcept {
 // its own as the standard's defaults do. So only four reach fbf directly.
 
 FBF_HOT FBF_REPLACEABLE void* operator new(size_t size) {
-  return FBF_LIKELY(internal::has_bin_for(size)) ? new_from_bin(size)
-                                                 : new_slowly(size);
+  return FBF_LIKELY(internal::has_bin_for(internal::thread_state, size))
+             ? new_from_bin(size)
+             : new_slowly(size);
 }
 
 FBF_ENTRY_POINT FBF_REPLACEABLE void* operator new(size_t size,

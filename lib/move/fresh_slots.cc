@@ -61,7 +61,7 @@ void Heap::push_fresh_slot(size_t size_class) {
   note_activity();
 }
 
-bool place_next_like(const void* address) noexcept {
+FBF_NOINLINE bool place_next_like(const void* address) noexcept {
   const Occupant occupant = Occupant::at(address);
   if (occupant.kind() != Occupant::kTree) return false;
   const os::KeepErrno keep;

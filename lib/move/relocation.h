@@ -34,7 +34,7 @@ inline size_t place_of(const void* address) {
 FBF_ALWAYS_INLINE bool was_searched(const Entry& entry, const void* slot) {
   const size_t size_class =
       Occupant(entry.occupant.load(kRelaxed)).size_class();
-  const Bin* const bins = thread_state.bins;
+  const Bin* const bins = current_thread_state().bins;
   return place_of(slot) < searched_to[size_class].load(kRelaxed) &&
          (bins == nullptr || bins[size_class].top.load(kRelaxed) <=
                                  bins[size_class].floor.load(kRelaxed));
@@ -42,7 +42,7 @@ FBF_ALWAYS_INLINE bool was_searched(const Entry& entry, const void* slot) {
 
 // Spares most blocks the call above. It declines whatever an inline free would.
 FBF_ALWAYS_INLINE bool plainly_stays(const void* block) {
-  const ThreadState& state = thread_state;
+  const ThreadState& state = current_thread_state();
   if (FBF_UNLIKELY(reinterpret_cast<uintptr_t>(block) - state.regions_start >=
                    state.regions_bytes)) {
     return false;

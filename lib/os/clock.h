@@ -1,4 +1,5 @@
-// Monotonic time. Neither clock needs a system call.
+// Monotonic time, from the kernel itself. Neither clock needs a system call.
+// Both can step back, as when a process is restored on another machine.
 
 #ifndef FBF_LIB_OS_CLOCK_H_
 #define FBF_LIB_OS_CLOCK_H_
@@ -8,12 +9,7 @@
 
 namespace fbf::internal::os {
 
-inline uint64_t read_clock_us(clockid_t clock) noexcept {
-  timespec time{};
-  clock_gettime(clock, &time);
-  return static_cast<uint64_t>(time.tv_sec) * 1000000 +
-         static_cast<uint64_t>(time.tv_nsec) / 1000;
-}
+uint64_t read_clock_us(clockid_t clock) noexcept;
 
 // Never 0. It moves in steps of a few, and is the cheaper to read.
 inline uint64_t now_ms() noexcept {
@@ -22,16 +18,21 @@ inline uint64_t now_ms() noexcept {
 
 class Deadline {
  public:
-  static Deadline never() { return Deadline(UINT64_MAX); }
-  static Deadline after_us(uint64_t span) { return Deadline(now_us() + span); }
+  static Deadline never() { return Deadline(0, UINT64_MAX); }
+  static Deadline after_us(uint64_t span) { return Deadline(now_us(), span); }
 
-  bool passed() const { return end_us_ != UINT64_MAX && now_us() >= end_us_; }
+  // A step back wraps, and so passes it.
+  bool passed() const {
+    return span_us_ != UINT64_MAX && now_us() - start_us_ >= span_us_;
+  }
 
  private:
-  explicit Deadline(uint64_t end_us) : end_us_(end_us) {}
+  Deadline(uint64_t start_us, uint64_t span_us)
+      : start_us_(start_us), span_us_(span_us) {}
   static uint64_t now_us() { return read_clock_us(CLOCK_MONOTONIC); }
 
-  uint64_t end_us_;
+  uint64_t start_us_;
+  uint64_t span_us_;
 };
 
 }  // namespace fbf::internal::os

@@ -5,8 +5,13 @@
 
 namespace fbf::internal::os {
 
+// Each thread calls this before it relies on a light_fence().
+void join_fences() noexcept;
+
 // Acts as a full fence on this thread and, at some instruction, on every other
-// that is running. It wakes none. Fails if the kernel cannot do that.
+// that is running. It wakes none. Until a second thread has joined, that takes
+// no call to the kernel. After that it fails in a sandbox, or if the kernel
+// does.
 bool fence_all_threads() noexcept;
 
 // The first fence takes milliseconds once there are threads, unless this has

@@ -84,6 +84,7 @@ constexpr Definition kDefinitions[] = {
     {"FBF_PROFILE_SIGNAL", 0, parse_signal,
      "USR1, USR2, HUP, QUIT, URG, PROF, PWR, WINCH or a real-time signal's "
      "number"},
+    {"FBF_SANDBOXED", 0, parse_switch, "0 or 1"},
 };
 static_assert(std::size(kDefinitions) == kOptionCount);
 

@@ -25,9 +25,10 @@ enum class Option {
   kPrefault,  // Has no variable; mallopt() sets it.
   kSampleInterval,
   kProfileSignal,
+  kSandboxed,
 };
 
-constexpr size_t kOptionCount = static_cast<size_t>(Option::kProfileSignal) + 1;
+constexpr size_t kOptionCount = static_cast<size_t>(Option::kSandboxed) + 1;
 
 // The purge delay that turns timed purging off.
 constexpr uint64_t kNeverPurge = uint64_t{1} << 60;
@@ -44,6 +45,9 @@ inline uint64_t get_option(Option option) noexcept {
       stored_options[static_cast<size_t>(option)].load(kRelaxed);
   return FBF_LIKELY(stored != 0) ? stored - 1 : load_option(option);
 }
+
+// Whether to make only the system calls that glibc's malloc() makes.
+inline bool is_sandboxed() { return get_option(Option::kSandboxed) != 0; }
 
 void set_option(Option option, uint64_t value) noexcept;
 

@@ -2,11 +2,16 @@
 
 #include <sys/mman.h>
 #include <sys/resource.h>
+#include <sys/syscall.h>
 #include <unistd.h>
 
+#include <cerrno>
 #include <cstdint>
+#include <ctime>
 
+#include "fbf/internal/config.h"
 #include "lib/os/keep_errno.h"
+#include "lib/os/options.h"
 
 namespace fbf::internal::os {
 namespace {
@@ -125,6 +130,7 @@ bool unmap(void* start, size_t bytes) noexcept {
 }
 
 bool address_space_is_limited() noexcept {
+  if (is_sandboxed()) return true;
   const KeepErrno keep;
   const auto is_set = [](auto resource) {
     rlimit limit{};
@@ -141,6 +147,18 @@ char* lengthen(char* start, size_t bytes, size_t new_bytes) noexcept {
 
 bool purge(void* start, size_t bytes) noexcept {
   return advise(start, bytes, MADV_DONTNEED);
+}
+
+// Each thread picks a byte by its stack. Should two pick the same at once, one
+// may get a false yes, which only leaves some pages where they are.
+__attribute__((no_sanitize("thread"))) bool ignores_purges(
+    char* spare_page) noexcept {
+  constexpr size_t kPrimeWithinAPage = 4093;
+  volatile char& canary =
+      spare_page[reinterpret_cast<uintptr_t>(__builtin_frame_address(0)) %
+                 kPrimeWithinAPage];
+  canary = 1;
+  return purge(spare_page, page_size()) && canary != 0;
 }
 
 bool allow_huge_pages(void* start, size_t bytes, bool allowed) noexcept {
@@ -166,7 +184,19 @@ void split_huge_page(void* start, size_t bytes) noexcept {
   advise(start, bytes, kAdviseCold);
 }
 
+// A futex wait reads its word first, and every sandbox admits it. This one
+// expects an unlikely value, and has no time to wait anyway.
+FBF_NOINLINE bool can_read_page(const void* start) noexcept {
+  constexpr int kWaitPrivate = 128;
+  constexpr uint32_t kUnlikely = 0x9e3779b9;
+  const KeepErrno keep;
+  const timespec no_time = {};
+  return syscall(SYS_futex, start, kWaitPrivate, kUnlikely, &no_time) == 0 ||
+         errno == EAGAIN || errno == ETIMEDOUT;
+}
+
 size_t page_faults() noexcept {
+  if (is_sandboxed()) return 0;
   const KeepErrno keep;
   rusage usage{};
   getrusage(RUSAGE_THREAD, &usage);

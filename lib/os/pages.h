@@ -42,7 +42,8 @@ bool is_beyond_the_machine(size_t bytes) noexcept;
 
 bool unmap(void* start, size_t bytes) noexcept;
 
-// Whether the process runs under `ulimit -v` or `ulimit -d`.
+// Whether the process runs under `ulimit -v` or `ulimit -d`. In a sandbox there
+// is no asking, so it may.
 bool address_space_is_limited() noexcept;
 
 // Lengthens a range without copying it, and moves it if it must. Returns null,
@@ -53,6 +54,10 @@ char* lengthen(char* start, size_t bytes, size_t new_bytes) noexcept;
 // Gives pages back; they read as zero afterwards. On failure, as with locked
 // memory, they may keep their contents.
 bool purge(void* start, size_t bytes) noexcept;
+
+// Whether purge() succeeds without doing anything, as under old emulators and
+// some sandboxes. Any number of threads may try that on one page.
+bool ignores_purges(char* spare_page) noexcept;
 
 // A transparent huge page, where the small ones are 4 KiB.
 constexpr size_t kHugePage = size_t{2} << 20;
@@ -74,7 +79,10 @@ void fault_in_huge_page(char* start) noexcept;
 // range would free no memory.
 void split_huge_page(void* start, size_t bytes) noexcept;
 
-// How many page faults the calling thread has taken.
+// Whether a read from the page that starts here would not fault.
+bool can_read_page(const void* start) noexcept;
+
+// How many page faults the calling thread has taken; none in a sandbox.
 size_t page_faults() noexcept;
 
 }  // namespace fbf::internal::os

@@ -6,7 +6,7 @@
 #include "lib/os/pages.h"
 #include "lib/pages/commit.h"
 #include "lib/pages/huge_policy.h"
-#include "lib/pages/purge.h"
+#include "lib/pages/huge_split.h"
 #include "lib/space/budget.h"
 #include "lib/space/granule_mapping.h"
 #include "lib/space/region.h"

@@ -14,6 +14,7 @@
 #include <cstddef>
 #include <cstdint>
 
+#include "fbf/internal/bits.h"
 #include "fbf/internal/config.h"
 #include "lib/pages/use.h"
 
@@ -39,49 +40,57 @@ class HugePagePolicy {
     if (use == Use::kSparse || heap_bytes + bytes < kSmallHeapBytes)
       return HugePages::kNo;
     if (use == Use::kFilled) return HugePages::kYes;
-    if (sampling_ && sampled_bytes_ >= kSampleBytes) {
-      judge(read_faults() - faults_before_, heap_bytes);
+    if (sampling_ && sampled_pages_ >= kSampleBytes / kPage) {
+      judge(static_cast<uint32_t>(read_faults()) - faults_before_, heap_bytes);
     }
-    if (granted_bytes_ != 0) {
-      granted_bytes_ -= std::min(granted_bytes_, bytes);
+    if (granted_ != 0) {
+      granted_ -= static_cast<uint16_t>(
+          std::min<size_t>(granted_, divide_up(bytes, kUnit)));
       return HugePages::kYes;
     }
     if (!sampling_) {
       sampling_ = true;
-      sampled_bytes_ = 0;
-      faults_before_ = read_faults();
+      sampled_pages_ = 0;
+      faults_before_ = static_cast<uint32_t>(read_faults());
     }
     return doubt_ != 0 ? HugePages::kNo : HugePages::kAfterASample;
   }
 
   // The thread has been given new memory that will stay on small pages.
-  void note_small_pages(size_t bytes) { sampled_bytes_ += bytes; }
+  void note_small_pages(size_t bytes) {
+    sampled_pages_ = static_cast<uint32_t>(
+        std::min<size_t>(sampled_pages_ + bytes / kPage, UINT32_MAX));
+  }
 
  private:
   static constexpr size_t kPage = 4096;
   static constexpr int kMostDoubt = 4;
   static constexpr size_t kSmallHeapBytes = size_t{6} << 20;
-  static constexpr size_t kFirstGrant = size_t{8} << 20;
+  static constexpr size_t kUnit = size_t{2} << 20;  // Of grants.
+  static constexpr size_t kFirstGrant = 4;
 
   // A sparse sample weighs two dense ones, so a thread that mixes both gets no
   // grant. A grant is what a change of habits can waste, so it is kept to an
   // eighth of a large heap.
   void judge(size_t faults, size_t heap_bytes) {
-    const bool dense = faults * kPage >= sampled_bytes_ / 4 * 3;
-    const size_t most = std::max(2 * kFirstGrant, heap_bytes / 8);
-    last_grant_ = dense && doubt_ == 0
-                      ? std::clamp(2 * last_grant_, kFirstGrant, most)
-                      : 0;
-    granted_bytes_ = last_grant_;
-    doubt_ = std::clamp(doubt_ + (dense ? -1 : 2), 0, kMostDoubt);
+    const bool dense = faults >= size_t{sampled_pages_} / 4 * 3;
+    const size_t most =
+        std::clamp<size_t>(heap_bytes / 8 / kUnit, 2 * kFirstGrant, UINT16_MAX);
+    granted_ = last_grant_ = static_cast<uint16_t>(
+        dense && doubt_ == 0
+            ? std::clamp(size_t{2} * last_grant_, kFirstGrant, most)
+            : 0);
+    doubt_ = static_cast<uint8_t>(
+        std::clamp(doubt_ + (dense ? -1 : 2), 0, kMostDoubt));
     sampling_ = false;
   }
 
-  size_t sampled_bytes_;
-  size_t faults_before_;
-  size_t granted_bytes_;
-  size_t last_grant_;
-  int doubt_;
+  // Narrow, since static TLS is scarce.
+  uint32_t sampled_pages_;
+  uint32_t faults_before_;
+  uint16_t granted_;
+  uint16_t last_grant_;
+  uint8_t doubt_;
   bool sampling_;
 };
 

@@ -1,39 +1,22 @@
 #include "lib/pages/purge.h"
 
-#include <algorithm>
-
 #include "lib/os/pages.h"
 #include "lib/pages/commit.h"
+#include "lib/pages/huge_split.h"
 #include "lib/pages/page_range.h"
 #include "lib/space/budget.h"
 
 namespace fbf::internal {
 namespace {
 
-Word huge_bit(const char* address) {
-  return bit(Region::offset_of(address) % kChunkBytes / os::kHugePage);
-}
-
-void split_huge_pages(char* start, const char* end) {
-  while (start < end) {
-    const size_t to_boundary =
-        os::kHugePage - Region::offset_of(start) % os::kHugePage;
-    const size_t bytes =
-        std::min(to_boundary, static_cast<size_t>(end - start));
-    // Relaxed: at worst a huge page is split twice.
-    Atomic<Word>& huge = chunk_of(start).huge;
-    if ((huge.load(kRelaxed) & huge_bit(start)) != 0) {
-      if (bytes != os::kHugePage) os::split_huge_page(start, bytes);
-      huge.fetch_and(~huge_bit(start), kRelaxed);
-    }
-    start += bytes;
-  }
+// The last page of a region's header holds nothing.
+char* spare_page(Region& region) {
+  return region.start() + kHeaderGranules * kGranule - os::page_size();
 }
 
 // Under mlockall() the kernel refuses even a page that nobody else knows of.
 bool all_pages_are_locked(Region& region) {
-  const size_t page = os::page_size();
-  return !os::purge(region.start() + kHeaderGranules * kGranule - page, page);
+  return !os::purge(spare_page(region), os::page_size());
 }
 
 // The kernel refuses a range that has one locked page, so halve it.
@@ -63,7 +46,7 @@ bool purge_pages(char* start, size_t bytes, Purge& purge) {
   char* due_end = nullptr;
   const auto purge_due = [&] {
     if (due_start == nullptr) return;
-    const size_t purged = purge_span(due_start, due_end);
+    const size_t purged = purge.works() ? purge_span(due_start, due_end) : 0;
     committed_bytes.subtract(purged);
     purge.bytes += purged;
     due_start = nullptr;
@@ -91,10 +74,12 @@ bool purge_pages(char* start, size_t bytes, Purge& purge) {
   return left_some;
 }
 
-void note_huge_pages(char* start, size_t bytes) {
-  for (size_t offset = 0; offset < bytes; offset += os::kHugePage) {
-    chunk_of(start + offset).huge.fetch_or(huge_bit(start + offset), kRelaxed);
+bool Purge::works() {
+  if (!is_ignored.has_value()) {
+    is_ignored = (region_count() == 0 && !add_region(0)) ||
+                 os::ignores_purges(spare_page(region_at(0)));
   }
+  return !*is_ignored;
 }
 
 }  // namespace fbf::internal

@@ -4,6 +4,8 @@
 #define FBF_LIB_PAGES_PURGE_H_
 
 #include <cstddef>
+#include <cstdint>
+#include <optional>
 
 #include "lib/os/clock.h"
 
@@ -20,18 +22,20 @@ enum class Scope {
 
 // What one call may give back, and how much it has.
 struct Purge {
+  // False where the kernel reports success and does nothing. Each call asks
+  // anew, since a thread may enter a sandbox at any time.
+  bool works();
+
   Scope scope;
   os::Deadline deadline = os::Deadline::never();
   size_t bytes = 0;
+  std::optional<bool> is_ignored = std::nullopt;
 };
 
 // For the pages wholly inside a free range that the caller has to itself.
 // Returns whether it left some for the next sweep. Pages that the kernel will
 // not take, such as locked ones, stay committed but wait for nothing.
 bool purge_pages(char* start, size_t bytes, Purge& purge);
-
-// Records that the aligned huge pages of a range may be resident as such.
-void note_huge_pages(char* start, size_t bytes);
 
 }  // namespace fbf::internal
 

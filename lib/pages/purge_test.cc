@@ -13,6 +13,7 @@
 #include "gtest/gtest.h"
 #include "lib/os/pages.h"
 #include "lib/pages/commit.h"
+#include "lib/pages/huge_split.h"
 #include "lib/pages/zero.h"
 #include "lib/space/budget.h"
 #include "lib/space/granule_mapping.h"
@@ -24,6 +25,7 @@ namespace {
 struct Kernel {
   const char* locked = nullptr;  // A page that it will not purge.
   bool all_locked = false;
+  bool ignores = false;
   size_t purges = 0;
   size_t splits = 0;
 } kernel;
@@ -31,7 +33,9 @@ struct Kernel {
 extern "C" int __wrap_madvise(char* start, size_t bytes, int advice) {
   if (advice == MADV_COLD) ++kernel.splits;
   if (advice != MADV_DONTNEED || bytes == 0) return 0;
-  ++kernel.purges;
+  // The header's spare page is only there to be tried.
+  if (Region::offset_of(start) >= kChunkBytes) ++kernel.purges;
+  if (kernel.ignores) return 0;
   if (kernel.all_locked ||
       (kernel.locked >= start && kernel.locked < start + bytes)) {
     return -1;
@@ -110,14 +114,14 @@ TEST_F(Pages, PurgeGoesAroundALockedPageByHalves) {
   kernel.locked = start_ + 37 * page_;
   EXPECT_EQ(purge(start_, kBytes, Scope::kAll), kBytes - page_);
   EXPECT_EQ(uncommitted_bytes(kernel.locked, 1), 0U);
-  EXPECT_LE(kernel.purges, 2 * highest_bit(kBytes / page_) + 3);
+  EXPECT_LE(kernel.purges, 2 * highest_bit(kBytes / page_) + 2);
 }
 
 TEST_F(Pages, PurgeGivesUpAtOnceWhenAllAreLocked) {
   ASSERT_TRUE(commit(start_, kBytes));
   kernel.all_locked = true;
   EXPECT_EQ(purge(start_, kBytes, Scope::kAll), 0U);
-  EXPECT_LE(kernel.purges, 2U);
+  EXPECT_LE(kernel.purges, 1U);
 }
 
 TEST_F(Pages, PurgeSplitsAHugePageOnceAndOnlyIfAPartStays) {
@@ -129,6 +133,35 @@ TEST_F(Pages, PurgeSplitsAHugePageOnceAndOnlyIfAPartStays) {
   EXPECT_EQ(kernel.splits, 2U);
   purge(start_ + os::kHugePage, page_, Scope::kAll);
   EXPECT_EQ(kernel.splits, 2U);
+}
+
+TEST_F(Pages, NothingCountsAsZeroOnceTheKernelIgnoresPurges) {
+  ASSERT_TRUE(commit(start_, kBytes));
+  ASSERT_EQ(purge(start_, page_, Scope::kAll), page_);
+  kernel.ignores = true;
+  start_[kBytes / 2] = 1;
+  EXPECT_EQ(purge(start_, kBytes, Scope::kAll), 0U);
+  clear_used_pages(start_, kBytes);
+  EXPECT_EQ(start_[kBytes / 2], 0);
+}
+
+// Last of those that split, since a process cannot forget that it has forked.
+TEST_F(Pages, AfterAForkASplitIsTriedAgainEverMoreRarely) {
+  ASSERT_TRUE(commit(start_, kBytes));
+  note_huge_pages(start_, kBytes);
+  note_fork();
+  const uint64_t forked = os::now_ms();
+  EXPECT_EQ(ms_to_next_split(forked), UINT64_MAX);
+  purge(start_, page_, Scope::kAll);
+  uint64_t now = forked;
+  for (uint64_t wait = 0; (wait = ms_to_next_split(now)) != UINT64_MAX;) {
+    ASSERT_LE(wait, now - forked + 60'000);
+    ASSERT_TRUE(wait == 0 || !take_turn_to_split(now + wait - 1));
+    ASSERT_TRUE(take_turn_to_split(now += wait));
+    split_again(start_, /*counts=*/true);
+  }
+  EXPECT_EQ(kernel.splits, 17U);
+  EXPECT_GT(now - forked, 4 * 3600 * 1000U);
 }
 
 TEST_F(Pages, ClearingZeroesItsRangeAndNothingElse) {

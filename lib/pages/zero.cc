@@ -11,6 +11,7 @@
 
 #include "fbf/internal/bits.h"
 #include "lib/os/pages.h"
+#include "lib/pages/purge.h"
 
 namespace fbf::internal {
 namespace {
@@ -33,6 +34,7 @@ void clear_used_pages(char* start, size_t bytes) {
   };
   size_t clean_pages = 0;
   size_t skip = kFirstSkip;
+  Purge purge = {Scope::kAll};
   for (char* at = start; at != end;) {
     const auto left = static_cast<size_t>(end - at);
     size_t step = std::min(left, page - reinterpret_cast<uintptr_t>(at) % page);
@@ -45,11 +47,11 @@ void clear_used_pages(char* start, size_t bytes) {
     clear_up_to(at);
     if (++clean_pages > kCleanPagesBeforeSkip && left >= kFirstSkip) {
       const size_t stretch = std::min(skip, round_down(left, page));
-      if (os::purge(at, stretch)) {
+      if (purge.works() && os::purge(at, stretch)) {
         step = stretch;
         skip *= 2;
       } else {
-        clean_pages = 0;  // A page is locked, so these have to be read.
+        clean_pages = 0;  // So these have to be read.
       }
     }
     used_from = at += step;

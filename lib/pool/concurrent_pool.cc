@@ -103,7 +103,9 @@ ConcurrentPool& ConcurrentPool::operator=(ConcurrentPool&& other) noexcept {
 
 ConcurrentPool::~ConcurrentPool() { state_.as<Shared>().~Shared(); }
 
-void* ConcurrentPool::alloc_near(const void* hint) noexcept {
+// Neither is inlined, or a coroutine could keep the lane of a thread it has
+// left.
+FBF_NOINLINE void* ConcurrentPool::alloc_near(const void* hint) noexcept {
   auto& shared = state_.as<Shared>();
   const Position position =
       shared.slots.take(shared.store, this_caller(), hint);
@@ -113,7 +115,7 @@ void* ConcurrentPool::alloc_near(const void* hint) noexcept {
   return slot;
 }
 
-void ConcurrentPool::free(void* slot) noexcept {
+FBF_NOINLINE void ConcurrentPool::free(void* slot) noexcept {
   if (slot == nullptr) return;
   auto& shared = state_.as<Shared>();
   const Position position = shared.store.table().slot_at(slot);

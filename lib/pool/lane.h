@@ -4,8 +4,10 @@
 #define FBF_LIB_POOL_LANE_H_
 
 #include <cstddef>
+#include <cstdint>
 
 #include "fbf/internal/config.h"
+#include "lib/os/thread_flags.h"
 #include "lib/pool/shared_slots.h"
 
 namespace fbf::internal::pool {
@@ -19,9 +21,10 @@ size_t choose_lane(const void* identity) noexcept;
 // A thread's identity is an address in its TLS. Nothing has to run at its exit:
 // libc hands that memory to a later thread, which so inherits its lanes.
 inline Caller this_caller() {
-  static thread_local size_t lane FBF_STATIC_TLS = kLanes;
-  if (FBF_UNLIKELY(lane == kLanes)) lane = choose_lane(&lane);
-  return {lane, &lane};
+  uint8_t& stored = thread_flags.lane_plus_one;
+  if (FBF_UNLIKELY(stored == 0))
+    stored = static_cast<uint8_t>(choose_lane(&stored) + 1);
+  return {stored - size_t{1}, &stored};
 }
 
 }  // namespace fbf::internal::pool

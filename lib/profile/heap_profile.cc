@@ -89,7 +89,8 @@ void write_row(Output& output, const Row& row) {
   const unwind::Stack& stack = row.sample->stack;
   write_counts(output, row.count, row.count * row.sample->size);
   for (size_t index = 0; index < stack.depth; ++index) {
-    output.text(" 0x").number(stack.frames[index], 16);
+    // google-pprof steps back into the call in every frame but the first.
+    output.text(" 0x").number(stack.frames[index] - (index == 0 ? 1 : 0), 16);
   }
   // google-pprof would skip a line with no address.
   output.text(stack.depth == 0 ? " 0x1\n" : "\n");

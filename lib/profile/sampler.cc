@@ -13,7 +13,7 @@ Atomic<uint64_t> countdowns_started;
 
 // Address randomisation makes it differ from run to run.
 uint64_t new_seed() {
-  return scramble(reinterpret_cast<uintptr_t>(&countdown)) +
+  return scramble(reinterpret_cast<uintptr_t>(&countdowns_started)) +
          countdowns_started.fetch_add(1, kRelaxed);
 }
 
@@ -22,17 +22,15 @@ FBF_NOINLINE bool take_sample(const void* block, size_t size, double blocks) {
   sample.size = size;
   sample.blocks = blocks;
   unwind::capture_stack(sample.stack);
-  history.last_interval.store(countdown.interval(), kRelaxed);
   return keep_sample(block, sample);
 }
 
 }  // namespace
 
-__thread Countdown countdown FBF_STATIC_TLS;
 SampleTable samples;
 History history;
 
-bool follow_interval() {
+bool follow_interval(Countdown& countdown) {
   const size_t interval = get_option(Option::kSampleInterval);
   if (interval != countdown.interval()) countdown.start(interval, new_seed());
   return interval != 0;
@@ -47,10 +45,12 @@ bool keep_sample(const void* block, const Sample& sample) {
   return false;
 }
 
-bool count_block(const void* block, size_t size) {
-  follow_interval();
+bool count_block(Countdown& countdown, const void* block, size_t size) {
+  follow_interval(countdown);
   const double blocks = countdown.count(size);
-  return blocks != 0 && take_sample(block, size, blocks);
+  if (blocks == 0) return false;
+  history.last_interval.store(countdown.interval(), kRelaxed);
+  return take_sample(block, size, blocks);
 }
 
 }  // namespace fbf::internal::profile

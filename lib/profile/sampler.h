@@ -1,4 +1,4 @@
-// The process's samples, and each thread's countdown to its next.
+// The process's samples, and the countdowns that choose them.
 
 #ifndef FBF_LIB_PROFILE_SAMPLER_H_
 #define FBF_LIB_PROFILE_SAMPLER_H_
@@ -6,13 +6,11 @@
 #include <cstddef>
 
 #include "fbf/internal/atomic.h"
-#include "fbf/internal/config.h"
 #include "lib/profile/countdown.h"
 #include "lib/profile/sample_table.h"
 
 namespace fbf::internal::profile {
 
-extern __thread Countdown countdown FBF_STATIC_TLS;
 extern SampleTable samples;
 
 // Written by any thread that takes a sample. Relaxed: they are only reported.
@@ -24,15 +22,15 @@ struct History {
 };
 extern History history;
 
-// Brings the thread's countdown in line with the option. Returns whether
+// Brings a countdown in line with the option. Returns whether
 // sampling is on.
-bool follow_interval();
+bool follow_interval(Countdown& countdown);
 
 // Adds a sample to `samples`, or else counts it as dropped and returns false.
 bool keep_sample(const void* block, const Sample& sample);
 
 // Counts a new block. Returns whether it is now in `samples`.
-bool count_block(const void* block, size_t size);
+bool count_block(Countdown& countdown, const void* block, size_t size);
 
 }  // namespace fbf::internal::profile
 

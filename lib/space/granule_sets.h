@@ -28,28 +28,38 @@ struct GranuleSetLayout {
   size_t set;
 };
 
-using GranuleSet = SharedBitTree<GranuleSetLayout>;
+struct GranuleSet : SharedBitTree<GranuleSetLayout> {
+  using SharedBitTree::SharedBitTree;
+
+  // These sets outlive any thread, and a fork() stops all but one.
+  void set(size_t number) const { set_and_mend(number); }
+};
 
 // The heaps that no thread is using.
-inline GranuleSet idle_heaps() { return GranuleSet({0}); }
+inline GranuleSet idle_heaps() { return GranuleSet(GranuleSetLayout{0}); }
 
 // The heaps whose bins may hold slots.
-inline GranuleSet heaps_to_sweep() { return GranuleSet({1}); }
+inline GranuleSet heaps_to_sweep() { return GranuleSet(GranuleSetLayout{1}); }
 
 // The trees that may have pages to give back.
-inline GranuleSet trees_to_sweep() { return GranuleSet({2}); }
+inline GranuleSet trees_to_sweep() { return GranuleSet(GranuleSetLayout{2}); }
 
 // The trees that may have become empty.
-inline GranuleSet trees_to_reclaim() { return GranuleSet({3}); }
+inline GranuleSet trees_to_reclaim() { return GranuleSet(GranuleSetLayout{3}); }
 
 // The first granule of each chunk that may have free, dirty granules.
-inline GranuleSet chunks_to_sweep() { return GranuleSet({4}); }
+inline GranuleSet chunks_to_sweep() { return GranuleSet(GranuleSetLayout{4}); }
+
+// The first granule of each huge page that the kernel may have left whole.
+inline GranuleSet huge_pages_to_split() {
+  return GranuleSet(GranuleSetLayout{5});
+}
 
 // The trees of a class that may have room for another thread. A chunk without
 // trees has no word of these sets, so they are searched by first() and after()
 // alone.
 inline GranuleSet trees_on_offer(size_t size_class) {
-  return GranuleSet({kGeneralSets + size_class});
+  return GranuleSet(GranuleSetLayout{kGeneralSets + size_class});
 }
 
 }  // namespace fbf::internal

@@ -34,7 +34,7 @@ constexpr size_t kFirstBlockChunk = 16;
 constexpr size_t kMinPage = 4096;
 
 // The global sets of granules that granule_sets.h describes.
-constexpr size_t kGeneralSets = 5;
+constexpr size_t kGeneralSets = 6;
 constexpr size_t kSetCount = kGeneralSets + kClassCount;
 
 // Begins the memory that a chunk needs once it holds trees.
@@ -49,7 +49,7 @@ struct alignas(kCacheLine) Chunk {
 
   Atomic<Word> set_leaves[kGeneralSets];  // granule_sets.h
   Atomic<Word> mapped;                    // granule_mapping.h
-  Atomic<Word> huge;                      // lib/pages/purge.h
+  Atomic<uint8_t> huge[2];                // lib/pages/huge_split.h
   Atomic<TreeSpaceHead*> tree_space;      // lib/trees/tree_space.h
   Atomic<Word> committed[kPageWords];     // lib/pages/commit.h
   Atomic<Word> idle[kPageWords];          // lib/pages/commit.h

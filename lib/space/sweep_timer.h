@@ -10,6 +10,7 @@
 #include "fbf/internal/entry.h"
 #include "lib/os/clock.h"
 #include "lib/os/doorbell.h"
+#include "lib/os/fence.h"
 
 namespace fbf::internal {
 
@@ -20,6 +21,7 @@ class alignas(kCacheLine) SweepTimer {
 
   // Starts the timer unless it is running.
   void request() {
+    os::join_fences();
     light_fence();
     uint64_t stopped = 0;
     if (started_ms() == 0 &&

@@ -7,7 +7,6 @@
 #include "lib/heap/thread.h"
 #include "lib/os/clock.h"
 #include "lib/os/message.h"
-#include "lib/os/options.h"
 #include "lib/os/sanitizer.h"
 #include "lib/os/service_thread.h"
 #include "lib/space/sweep_timer.h"
@@ -37,13 +36,10 @@ bool try_change(Word from, Word to) {
 
 // Sweeps, and returns how long there is nothing to do.
 uint64_t sweep_or_idle_ms() {
-  if (!sweep_is_pending()) return os::Doorbell::kForever;
   const uint64_t now = os::now_ms();
-  const uint64_t due = sweep_due_ms();
-  if (due >= kNeverPurge) return os::Doorbell::kForever;
-  if (due > now) return due - now;
-  sweep_if_due(now, nullptr);
-  return 0;
+  const uint64_t idle_ms = ms_to_next_step(now);
+  if (idle_ms == 0) sweep_if_due(now, nullptr);
+  return idle_ms;
 }
 
 void purge_until_stopped() {
@@ -54,7 +50,9 @@ void purge_until_stopped() {
     sweep_timer.doorbell.listen();
     const bool may_be_last = main_has_exited.load(kRelaxed);
     if (may_be_last && os::is_last_thread()) try_change(kRunning, kStopping);
-    if (try_change(kStopping, kOff)) return;
+    // In that order, since a sandbox may not let it ask for the process's id.
+    if (state.load(kRelaxed) % 4 == kStopping && try_change(kStopping, kOff))
+      return;
     const uint64_t idle_ms = sweep_or_idle_ms();
     if (idle_ms == 0) continue;
     sweep_timer.doorbell.wait(
@@ -95,7 +93,7 @@ __attribute__((destructor(101))) void stop_at_unload() {
 
 }  // namespace
 
-void run_background_purge(bool enabled) noexcept {
+FBF_NOINLINE void run_background_purge(bool enabled) noexcept {
   enabled ? start() : static_cast<void>(try_change(kRunning, kStopping));
   sweep_timer.doorbell.ring();
 }

@@ -8,6 +8,7 @@
 #include "lib/os/fence.h"
 #include "lib/os/options.h"
 #include "lib/pages/commit.h"
+#include "lib/pages/huge_split.h"
 #include "lib/pages/spare_policy.h"
 #include "lib/space/address_map.h"
 #include "lib/space/budget.h"
@@ -24,7 +25,14 @@ namespace fbf::internal {
 namespace {
 
 // In this order each stage feeds the next.
-enum class Stage : uint8_t { kNone, kHeaps, kTrees, kChunks, kMappings };
+enum class Stage : uint8_t {
+  kNone,
+  kHeaps,
+  kTrees,
+  kChunks,
+  kSplits,
+  kMappings
+};
 
 struct Cursor {
   static Cursor of(Word word) {
@@ -157,14 +165,22 @@ bool sweep_chunk(char* from, Purge& purge) {
 }
 
 GranuleSet set_of(Stage stage) {
-  return stage == Stage::kHeaps   ? heaps_to_sweep()
-         : stage == Stage::kTrees ? trees_to_sweep()
-                                  : chunks_to_sweep();
+  switch (stage) {
+    case Stage::kHeaps:
+      return heaps_to_sweep();
+    case Stage::kTrees:
+      return trees_to_sweep();
+    case Stage::kChunks:
+      return chunks_to_sweep();
+    default:
+      return huge_pages_to_split();
+  }
 }
 
 void visit(Stage stage, size_t number, Purge& purge, Heap* self) {
-  if (!set_of(stage).clear(number)) return;
   char* const granule = granule_start(number);
+  if (stage == Stage::kSplits) return split_again(granule, /*counts=*/true);
+  if (!set_of(stage).clear(number)) return;
   const bool again = stage == Stage::kHeaps
                          ? sweep_heap(granule, purge.scope, self)
                      : stage == Stage::kTrees ? sweep_tree(granule, purge)
@@ -176,11 +192,27 @@ void visit(Stage stage, size_t number, Purge& purge, Heap* self) {
   }
 }
 
+Stage stage_after(Stage stage, uint64_t now_ms) {
+  return stage == Stage::kChunks && !take_turn_to_split(now_ms)
+             ? Stage::kMappings
+             : static_cast<Stage>(static_cast<int>(stage) + 1);
+}
+
+void restart_timer() {
+  if (const uint64_t started = sweep_timer.started_ms();
+      started != 0 && sweep_timer.stop(started)) {
+    sweep_timer.request();
+  }
+}
+
 // When the delay has passed twice over, the program has been idle, and so has
 // whatever is free.
 bool try_start(uint64_t now_ms) {
+  if (ms_to_next_split(now_ms) == 0) sweep_timer.request();
   const uint64_t started = sweep_timer.started_ms();
   const uint64_t delay = get_option(Option::kPurgeDelayMs);
+  if (now_ms < started && os::now_ms() < started)
+    restart_timer();  // The clock has stepped back.
   if (started == 0 || now_ms <= started + delay || !sweep_timer.stop(started)) {
     return false;
   }
@@ -202,10 +234,7 @@ bool try_start(uint64_t now_ms) {
 // The delay counts from the end of a sweep, however long that took.
 void finish(Word word) {
   if (!cursor.compare_exchange_strong(word, 0, kRelaxed)) return;
-  if (const uint64_t started = sweep_timer.started_ms();
-      started != 0 && sweep_timer.stop(started)) {
-    sweep_timer.request();
-  }
+  restart_timer();
 }
 
 }  // namespace
@@ -214,9 +243,15 @@ bool sweep_is_pending() {
   return sweep_timer.started_ms() != 0 || cursor.load(kRelaxed) != 0;
 }
 
-uint64_t sweep_due_ms() {
+uint64_t ms_to_next_step(uint64_t now_ms) {
   if (cursor.load(kRelaxed) != 0) return 0;
-  return sweep_timer.started_ms() + get_option(Option::kPurgeDelayMs) + 1;
+  const uint64_t delay = get_option(Option::kPurgeDelayMs);
+  if (delay == kNeverPurge) return UINT64_MAX;
+  const uint64_t started = sweep_timer.started_ms();
+  if (started == 0) return ms_to_next_split(now_ms);
+  const uint64_t elapsed =
+      now_ms - started;  // Wraps if the clock stepped back.
+  return elapsed > delay ? 0 : delay + 1 - elapsed;
 }
 
 void sweep_if_due(uint64_t now_ms, Heap* self, uint64_t step_us) {
@@ -235,8 +270,7 @@ void sweep_if_due(uint64_t now_ms, Heap* self, uint64_t step_us) {
     const Cursor next =
         number != kNoBit
             ? Cursor{at.stage, at.scope, at.serial, number + 1}
-            : Cursor{static_cast<Stage>(static_cast<int>(at.stage) + 1),
-                     at.scope, at.serial, 0};
+            : Cursor{stage_after(at.stage, now_ms), at.scope, at.serial, 0};
     if (cursor.compare_exchange_strong(word, next.word(), kRelaxed) &&
         number != kNoBit) {
       visit(at.stage, number, purge, self);
@@ -266,6 +300,11 @@ size_t sweep_everything(Heap* self) {
       }
       sweep_chunk(region.start() + chunk * kChunkBytes, purge);
     }
+  }
+  const GranuleSet unsplit = huge_pages_to_split();
+  for (size_t number = unsplit.first(); number != kNoBit;
+       number = unsplit.next(number + 1)) {
+    split_again(granule_start(number), /*counts=*/false);
   }
   sweep_cached_mappings(purge);
   return purge.bytes;

@@ -21,8 +21,8 @@ constexpr uint64_t kLongStepUs = 900;
 // Whether a sweep is under way, or will be.
 bool sweep_is_pending();
 
-// When the next step is due, if a sweep is pending.
-uint64_t sweep_due_ms();
+// How long it is until the next step is due, or UINT64_MAX if none will be.
+uint64_t ms_to_next_step(uint64_t now_ms);
 
 // Takes that step if it is due. `self` is the caller's heap, or null.
 void sweep_if_due(uint64_t now_ms, Heap* self, uint64_t step_us = kStepUs);

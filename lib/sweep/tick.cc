@@ -32,8 +32,10 @@ void tick() noexcept {
     thread.heap->note_tick(static_cast<uint32_t>(thread.tick_interval -
                                                  thread_state.frees_to_tick));
   const uint64_t now = os::now_ms();
-  const uint64_t elapsed = now - std::exchange(thread.last_tick_ms, now);
-  thread.tick_interval = next_tick_interval(thread.tick_interval, elapsed);
+  const auto elapsed = static_cast<uint16_t>(
+      now - std::exchange(thread.last_tick_ms, static_cast<uint16_t>(now)));
+  thread.tick_interval =
+      static_cast<uint8_t>(next_tick_interval(thread.tick_interval, elapsed));
   thread_state.frees_to_tick = thread.tick_interval;
   make_way_for_growth();
   // One step for each of the clock's leaves a busy thread most of its time.

@@ -28,9 +28,13 @@ struct RoomNode {
 
   // Any thread may call this.
   void announce(size_t index) {
+    bool climbs = true;
     for (RoomNode* node = this; node != nullptr;
          index = node->index_in_parent(), node = node->parent.load(kAcquire)) {
-      if (node->announced.fetch_or(bit(index), kAcqRel) != 0) return;
+      // Where the climb has ended, it only mends what a stopped thread left.
+      if (climbs || (node->announced.load(kRelaxed) & bit(index)) == 0) {
+        climbs = node->announced.fetch_or(bit(index), kAcqRel) == 0;
+      }
     }
   }
 

@@ -104,6 +104,16 @@ TEST_F(Rooms, AgreeWithASortedSet) {
   }
 }
 
+TEST_F(Rooms, AnAnnouncementMendsWhatAStoppedOneLeft) {
+  leaf_of(1000 * kWordBits);
+  RoomNode& leaf = leaf_of(0);
+  leaf.announced = bit(3);
+  leaf.announce(5);
+  set_.collect();
+  EXPECT_EQ(take_lowest(), 3U);
+  EXPECT_EQ(take_lowest(), 5U);
+}
+
 TEST_F(Rooms, ACollectionIsBoundedAndStartsWithTheLowest) {
   constexpr size_t kTrees = 1000;
   constexpr size_t kApart = 3 * kWordBits + 1;

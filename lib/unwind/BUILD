@@ -6,7 +6,10 @@ fbf_layer(
     # GCC leaves the index of the unwind tables out of a static program.
     linkopts = ["-Wl,--eh-frame-hdr"],
     visibility = ["//:library"],
-    deps = ["//include:internal"],
+    deps = [
+        "//include:internal",
+        "//lib/os",
+    ],
 )
 
 fbf_test(

@@ -1,81 +1,12 @@
 #include "lib/unwind/frame_entry.h"
 
-#include <dlfcn.h>
-#include <link.h>
-
 #include <algorithm>
 #include <cstddef>
 
 #include "lib/unwind/dwarf_reader.h"
 
-// The linker defines it as the header of the file that holds this code.
-// NOLINTNEXTLINE(bugprone-reserved-identifier,readability-identifier-naming)
-extern "C" __attribute__((weak, visibility("hidden")))
-const Elf64_Ehdr __ehdr_start;
-
 namespace fbf::internal::unwind {
 namespace {
-
-// The address of an object's .eh_frame_hdr, or 0 if it has none. Empty unless
-// the object holds `address`.
-using Index = std::optional<uintptr_t>;
-
-Index index_among(const Elf64_Phdr* segments, size_t count, uintptr_t bias,
-                  uintptr_t address) {
-  bool holds = false;
-  uintptr_t index = 0;
-  for (const auto* segment = segments; segment != segments + count; ++segment) {
-    const uintptr_t start = bias + segment->p_vaddr;
-    if (segment->p_type == PT_GNU_EH_FRAME) index = start;
-    holds |= segment->p_type == PT_LOAD && address - start < segment->p_memsz;
-  }
-  return holds ? Index(index) : std::nullopt;
-}
-
-// Asks nothing of the loader. In a static program, glibc calls malloc() at a
-// moment when _dl_find_object() would crash.
-Index index_in_own_object(uintptr_t address) {
-  if (&__ehdr_start == nullptr) return std::nullopt;
-  const auto header = reinterpret_cast<uintptr_t>(&__ehdr_start);
-  const auto* const segments =
-      reinterpret_cast<const Elf64_Phdr*>(header + __ehdr_start.e_phoff);
-  for (size_t number = 0; number < __ehdr_start.e_phnum; ++number) {
-    if (segments[number].p_type == PT_LOAD && segments[number].p_offset == 0) {
-      return index_among(segments, __ehdr_start.e_phnum,
-                         header - segments[number].p_vaddr, address);
-    }
-  }
-  return std::nullopt;
-}
-
-Index index_from_loader(uintptr_t address) {
-#ifdef DLFO_EH_SEGMENT_TYPE
-  dl_find_object object;
-  if (_dl_find_object(reinterpret_cast<void*>(address), &object) != 0) {
-    return std::nullopt;
-  }
-  return reinterpret_cast<uintptr_t>(object.dlfo_eh_frame);
-#else
-  struct Search {
-    uintptr_t address;
-    Index index;
-  } search = {address, std::nullopt};
-  const auto look = [](dl_phdr_info* object, size_t /*size*/, void* data) {
-    auto& wanted = *static_cast<Search*>(data);
-    wanted.index = index_among(object->dlpi_phdr, object->dlpi_phnum,
-                               object->dlpi_addr, wanted.address);
-    return wanted.index ? 1 : 0;
-  };
-  dl_iterate_phdr(look, &search);
-  return search.index;
-#endif
-}
-
-const uint8_t* find_index(uintptr_t address) {
-  Index index = index_in_own_object(address);
-  if (!index) index = index_from_loader(address);
-  return reinterpret_cast<const uint8_t*>(index.value_or(0));
-}
 
 // The entry of the last function that starts at or below `address`, or null.
 const uint8_t* search_index(const uint8_t* index, uintptr_t address) {
@@ -145,8 +76,9 @@ bool read_shared_part(DwarfReader reader, FrameEntry& entry, bool& augmented) {
 
 }  // namespace
 
-std::optional<FrameEntry> find_frame_entry(uintptr_t address) {
-  const uint8_t* const start = search_index(find_index(address), address);
+std::optional<FrameEntry> find_frame_entry(const uint8_t* index,
+                                           uintptr_t address) {
+  const uint8_t* const start = search_index(index, address);
   if (start == nullptr) return std::nullopt;
   DwarfReader reader(start);
   const uint8_t* const end = read_end(reader);

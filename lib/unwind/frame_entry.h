@@ -26,9 +26,10 @@ struct FrameEntry {
   bool returns_from_signal;
 };
 
-// Empty for code that has no table, such as a JIT compiler's. It allocates
-// nothing, and with glibc 2.35 or later takes no lock.
-std::optional<FrameEntry> find_frame_entry(uintptr_t address);
+// `index` is as objects.h gives it. Empty for code that has no table, such as a
+// JIT compiler's.
+std::optional<FrameEntry> find_frame_entry(const uint8_t* index,
+                                           uintptr_t address);
 
 }  // namespace fbf::internal::unwind
 

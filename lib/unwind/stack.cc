@@ -4,6 +4,8 @@
 #include "lib/unwind/entry_point.h"
 #include "lib/unwind/frame_entry.h"
 #include "lib/unwind/frame_rules.h"
+#include "lib/unwind/objects.h"
+#include "lib/unwind/readable.h"
 
 // The linker defines the two ends of a section.
 // NOLINTBEGIN(bugprone-reserved-identifier,readability-identifier-naming)
@@ -50,37 +52,37 @@ uintptr_t without_signature(uintptr_t address) {
   return address;
 }
 
-// The program's stack is not fbf's to check.
-__attribute__((no_sanitize("address", "thread"))) uintptr_t
-follow(Rule rule, const Frame& frame, uintptr_t callers_stack) {
+uintptr_t follow(Rule rule, const Frame& frame, uintptr_t callers_stack,
+                 Readable& memory) {
   constexpr uintptr_t kRedZone = 128;
   const uintptr_t bases[] = {0, frame.stack_pointer, frame.frame_pointer,
                              callers_stack};
   if (bases[rule.base] == 0) return 0;
   const uintptr_t sum = bases[rule.base] + static_cast<uintptr_t>(rule.offset);
   if (!rule.in_memory) return sum;
-  const bool is_in_frame = sum % sizeof(uintptr_t) == 0 &&
-                           sum + kRedZone - frame.stack_pointer < kLargestFrame;
-  return is_in_frame ? *reinterpret_cast<const uintptr_t*>(sum) : 0;
+  return sum + kRedZone - frame.stack_pointer < kLargestFrame
+             ? memory.word_at(sum)
+             : 0;
 }
 
-bool step_to_caller(Frame& frame) {
-  const auto entry = find_frame_entry(frame.address - 1);
+bool step_to_caller(Frame& frame, Objects& objects, Readable& memory) {
+  const auto entry =
+      find_frame_entry(objects.index_for(frame.address - 1), frame.address - 1);
   if (!entry) return false;
   const auto rules = frame_rules_at(*entry, frame.address - 1);
   if (!rules) return false;
-  const uintptr_t stack = follow(rules->stack_pointer, frame, 0);
+  const uintptr_t stack = follow(rules->stack_pointer, frame, 0, memory);
   // A signal handler may have a stack of its own.
   if (!entry->returns_from_signal &&
       stack - frame.stack_pointer >= kLargestFrame) {
     return false;
   }
   const uintptr_t address =
-      without_signature(follow(rules->return_address, frame, stack));
+      without_signature(follow(rules->return_address, frame, stack, memory));
   if (address == 0) return false;
   // An instruction that a signal interrupted has yet to run.
   frame = {address + (entry->returns_from_signal ? 1 : 0), stack,
-           follow(rules->frame_pointer, frame, stack)};
+           follow(rules->frame_pointer, frame, stack, memory)};
   return true;
 }
 
@@ -92,12 +94,14 @@ bool is_in_entry_point(uintptr_t address) {
 }  // namespace
 
 // It is in the section itself, so that every program has one.
-FBF_ENTRY_POINT FBF_NOINLINE void capture_stack(Stack& stack) {
+FBF_ENTRY_POINT void capture_stack(Stack& stack) {
   stack.depth = 0;
   Frame frame = this_frame();
+  Objects objects;
+  Readable memory(frame.stack_pointer);
   for (size_t steps = 0;
        steps < 2 * Stack::kMaxDepth && stack.depth < Stack::kMaxDepth &&
-       step_to_caller(frame);
+       step_to_caller(frame, objects, memory);
        ++steps) {
     stack.frames[stack.depth++] = frame.address;
     if (is_in_entry_point(frame.address)) stack.depth = 0;

@@ -20,7 +20,8 @@ struct Stack {
   uintptr_t frames[kMaxDepth];  // Return addresses, the innermost first.
 };
 
-// The callers of fbf's entry point. It ends early at code that has no table.
+// The callers of fbf's entry point. It ends early at code that has no table,
+// and where a table leads to memory that cannot be read.
 void capture_stack(Stack& stack);
 
 }  // namespace fbf::internal::unwind

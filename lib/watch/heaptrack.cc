@@ -4,8 +4,6 @@
 
 namespace fbf::internal::heaptrack {
 
-__thread bool is_in_wrapper FBF_STATIC_TLS;
-
 namespace {
 
 // heaptrack starts when one of its wrappers is first called, and a replacement

@@ -6,7 +6,7 @@
 
 #include <cstddef>
 
-#include "fbf/internal/config.h"
+#include "lib/os/thread_flags.h"
 
 #pragma GCC visibility push(default)
 extern "C" {
@@ -21,26 +21,26 @@ inline bool is_running() { return &heaptrack_malloc != nullptr; }
 
 // Set while a call comes from one of heaptrack's own wrappers, which reports
 // the new block itself.
-extern __thread bool is_in_wrapper FBF_STATIC_TLS;
+inline bool& is_in_wrapper() { return thread_flags.is_in_heaptrack_wrapper; }
 
 class WrapperScope {
  public:
-  explicit WrapperScope(bool is_wrapped) { is_in_wrapper = is_wrapped; }
+  explicit WrapperScope(bool is_wrapped) { is_in_wrapper() = is_wrapped; }
   WrapperScope(const WrapperScope&) = delete;
   WrapperScope& operator=(const WrapperScope&) = delete;
-  ~WrapperScope() { is_in_wrapper = before_; }
+  ~WrapperScope() { is_in_wrapper() = before_; }
 
  private:
-  bool before_ = is_in_wrapper;
+  bool before_ = is_in_wrapper();
 };
 
 inline void report_alloc(void* block, size_t size) {
-  if (is_running() && !is_in_wrapper) heaptrack_malloc(block, size);
+  if (is_running() && !is_in_wrapper()) heaptrack_malloc(block, size);
 }
 
 // heaptrack ignores a block that it has already seen freed.
 inline void report_free(void* block) {
-  if (is_running() && !is_in_wrapper) heaptrack_free(block);
+  if (is_running() && !is_in_wrapper()) heaptrack_free(block);
 }
 
 }  // namespace fbf::internal::heaptrack

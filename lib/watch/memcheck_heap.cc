@@ -13,6 +13,7 @@
 #include "lib/os/memcheck.h"
 #include "lib/os/next_symbol.h"
 #include "lib/os/pages.h"
+#include "lib/os/thread_flags.h"
 
 namespace fbf::internal::memcheck_heap {
 namespace {
@@ -49,11 +50,11 @@ LibcFunction<void, void*> libc_free;
 LibcFunction<size_t, void*> libc_usable_size;
 
 // Set while connect() calls what may be the replacement.
-__thread bool is_connecting FBF_STATIC_TLS;
+bool& is_connecting() { return thread_flags.is_connecting_to_memcheck; }
 
 // Memcheck would report an absurd size, where fbf only fails.
 bool can_ask_for(size_t size) {
-  return size <= os::kMaxMapping && !is_connecting;
+  return size <= os::kMaxMapping && !is_connecting();
 }
 
 void* checked(void* block) {
@@ -65,9 +66,9 @@ void* checked(void* block) {
 
 bool connect() {
   if (!memcheck::is_running()) return false;
-  if (is_connecting) return true;  // And the allocation fails.
+  if (is_connecting()) return true;  // And the allocation fails.
   const os::KeepErrno keep;
-  is_connecting = true;
+  is_connecting() = true;
   libc_malloc.find("malloc", ::malloc);
   libc_calloc.find("calloc", ::calloc);
   libc_memalign.find("memalign", ::memalign);
@@ -79,7 +80,7 @@ bool connect() {
   const bool has_red_zone =
       probe != nullptr && !memcheck::is_accessible(probe + 1, 1);
   free(probe);
-  is_connecting = false;
+  is_connecting() = false;
   return has_red_zone;
 }
 

@@ -1,15 +1,24 @@
 #include "lib/watch/sampling.h"
 
 #include "fbf/internal/bits.h"
+#include "lib/heap/thread.h"
 
 namespace fbf::internal::sampling {
 
 void close_inline_alloc_if_on() {
-  if (profile::follow_interval()) thread_state.size_limit = 0;
+  Heap* const heap = this_thread.heap;
+  if (heap != nullptr &&
+      profile::follow_interval(heap->annex<profile::Countdown>())) {
+    thread_state.size_limit = 0;
+  }
 }
 
 void on_alloc(const LiveBlock& block, size_t size) {
-  if (profile::count_block(block.start, size) &&
+  // A new countdown is as fair as an old one, for a thread that has no heap.
+  profile::Countdown fresh = {};
+  Heap* const heap = this_thread.heap;
+  auto& countdown = heap != nullptr ? heap->annex<profile::Countdown>() : fresh;
+  if (profile::count_block(countdown, block.start, size) &&
       block.kind == LiveBlock::kSlot) {
     block.mark().store(block.mark().load(kRelaxed) | kSampled, kRelaxed);
   }

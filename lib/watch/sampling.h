@@ -11,6 +11,7 @@
 
 #include "fbf/internal/thread_state.h"
 #include "lib/blocks/live_block.h"
+#include "lib/heap/heap.h"
 #include "lib/profile/sampler.h"
 
 namespace fbf::internal::sampling {
@@ -18,10 +19,10 @@ namespace fbf::internal::sampling {
 // For a request that has_bin_for() has declined. If this returns true, it has
 // been counted and must go to its bin after all.
 FBF_ALWAYS_INLINE bool admit_to_bin(size_t size) {
-  if (!profile::countdown.can_skip(size) || thread_state.bins == nullptr) {
-    return false;
-  }
-  profile::countdown.skip(size);
+  if (thread_state.bins == nullptr) return false;
+  auto& countdown = Heap::of(thread_state.bins).annex<profile::Countdown>();
+  if (!countdown.can_skip(size)) return false;
+  countdown.skip(size);
   return true;
 }
 

@@ -1,7 +1,7 @@
 # Situations in which users of other allocators have come to grief, a test for each.
 
 load("@rules_cc//cc:defs.bzl", "cc_binary", "cc_test")
-load("//lib:defs.bzl", "fbf_test")
+load("//lib:defs.bzl", "NO_SANITIZERS", "fbf_test")
 load("//stress:defs.bzl", "MEASURES_THE_PROCESS", "TESTS_THE_LINKING")
 
 fbf_test(
@@ -55,6 +55,43 @@ fbf_test(
         "//:fbf",
         "//stress:block",
         "//stress:fresh_process",
+    ],
+)
+
+fbf_test(
+    name = "clock_test",
+    tags = MEASURES_THE_PROCESS,
+    deps = [
+        "//:fbf",
+        "//stress:block",
+        "//stress:fake_clock",
+        "//stress:fresh_process",
+    ],
+)
+
+fbf_test(
+    name = "host_test",
+    malloc = "//:malloc",
+    tags = MEASURES_THE_PROCESS,
+    deps = [
+        "//:fbf",
+        "//stress:block",
+        "//stress:fresh_process",
+        "//stress:purge_thread",
+        "//stress:threads",
+    ],
+)
+
+# bazel/consumers/fibers_test.sh builds it in the ways that make a compiler keep the thread pointer.
+cc_test(
+    name = "fiber_test",
+    size = "small",
+    srcs = ["fiber_test.cc"],
+    # The sanitizers have to be told of each change of stacks.
+    tags = NO_SANITIZERS + ["cross"],
+    deps = [
+        "//:fbf",
+        "//stress:threads",
     ],
 )
 

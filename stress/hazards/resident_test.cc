@@ -7,6 +7,7 @@
 
 #include <algorithm>
 #include <chrono>
+#include <csignal>
 #include <cstring>
 #include <fstream>
 #include <optional>
@@ -127,6 +128,38 @@ std::optional<bool> lies_in_a_huge_page(const void* address) {
   return (flags >> KPF_THP & 1) != 0;
 }
 
+size_t count_in_huge_pages(const Blocks& blocks) {
+  return static_cast<size_t>(std::count_if(
+      blocks.begin(), blocks.end(),
+      [](const Block& at) { return lies_in_a_huge_page(at.start()) == true; }));
+}
+
+// While the child lives, the kernel declines to split what the two share.
+TEST(HugePages, APurgeDuringASnapshotSplitsThemAfterIt) {
+  if (!system_gives_huge_pages() || !lies_in_a_huge_page(&kPage)) GTEST_SKIP();
+  for (const size_t one_survivor_in : {2, 40}) {
+    in_child_process([&] {
+      const Blocks blocks = fill(32 * kKiB, 48 * kMiB);
+      const pid_t snapshot = fork();
+      while (snapshot == 0) pause();
+      Blocks survivors;
+      for (size_t index = 0; index < blocks.size(); ++index) {
+        index % one_survivor_in == 0 ? survivors.push_back(blocks[index])
+                                     : blocks[index].check_and_free();
+      }
+      trim();
+      EXPECT_GT(count_in_huge_pages(survivors), survivors.size() / 2);
+      kill(snapshot, SIGKILL);
+      waitpid(snapshot, nullptr, 0);
+      set_background_purge(true);
+      EXPECT_TRUE(eventually([&] {
+        usleep(10'000);
+        return count_in_huge_pages(survivors) <= survivors.size() / 8;
+      }));
+    });
+  }
+}
+
 TEST(HugePages, APurgeInsideOneSplitsIt) {
   if (!system_gives_huge_pages() || !lies_in_a_huge_page(&kPage)) GTEST_SKIP();
   in_child_process([] {
@@ -137,16 +170,10 @@ TEST(HugePages, APurgeInsideOneSplitsIt) {
       index % 700 == 0 ? survivors.push_back(blocks[index])
                        : blocks[index].check_and_free();
     }
-    const auto in_huge_pages = [&] {
-      return static_cast<size_t>(std::count_if(
-          survivors.begin(), survivors.end(), [](const Block& at) {
-            return lies_in_a_huge_page(at.start()) == true;
-          }));
-    };
-    ASSERT_GT(in_huge_pages(), survivors.size() / 2);
+    ASSERT_GT(count_in_huge_pages(survivors), survivors.size() / 2);
     trim();
     // The kernel leaves a page whole if it is busy just then.
-    EXPECT_LE(in_huge_pages(), survivors.size() / 8);
+    EXPECT_LE(count_in_huge_pages(survivors), survivors.size() / 8);
     audit(survivors);
   });
 }

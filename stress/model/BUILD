@@ -4,7 +4,7 @@ load("//lib:defs.bzl", "NO_SANITIZERS")
 
 # The calls that the checker takes over.
 KERNEL_CALLS = [
-    "clock_gettime",
+    "getauxval",
     "getpagesize",
     "getrlimit",
     "getrusage",

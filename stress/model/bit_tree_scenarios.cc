@@ -22,6 +22,15 @@ class Bits {
     ++in_tree_[index];
     tree().set(index);
   }
+  // Leaves the summaries as a thread does that stops after its first step.
+  void give_and_stop(size_t index) {
+    ++in_tree_[index];
+    words_[kShape.position(0, index / 2)].fetch_or(bit(index % 2), kRelease);
+  }
+  void give_and_mend(size_t index) {
+    ++in_tree_[index];
+    tree().set_and_mend(index);
+  }
   void take(size_t index) {
     if (tree().clear(index)) --in_tree_[index];
   }
@@ -56,6 +65,17 @@ SCENARIO(SetRacesClear) {
     bits.give(0);
     race({kUnbounded, kUnbounded},
          {[&] { bits.take(0); }, [&] { bits.give(other); }},
+         [&] { bits.audit(); });
+  }
+}
+
+SCENARIO(MendingRacesClear) {
+  for (const size_t other : {2, 4}) {
+    Bits bits;
+    bits.give(other);
+    bits.give_and_stop(0);
+    race({kUnbounded, kUnbounded},
+         {[&] { bits.take(other); }, [&] { bits.give_and_mend(1); }},
          [&] { bits.audit(); });
   }
 }

@@ -56,16 +56,25 @@ void race_with_fences(Action first, Action second) {
        [&] { require(saw[0] + saw[1] != 0, "neither saw the other"); });
 }
 
-const auto kLight = [] { internal::light_fence(); };
+const auto kLight = [] {
+  internal::os::join_fences();
+  internal::light_fence();
+};
 const auto kHeavy = [] { internal::os::fence_all_threads(); };
 
-SCENARIO(LightAndHeavyFencesPair) { race_with_fences(kLight, kHeavy); }
+// First as the threads join, and then through the kernel.
+SCENARIO(LightAndHeavyFencesPair) {
+  race_with_fences(kLight, kHeavy);
+  on_thread(0, kLight);
+  race_with_fences(kLight, kHeavy);
+}
 
 FAULTY_SCENARIO(CheckerFindsAMissingHeavyFence, "neither saw the other") {
   race_with_fences(kLight, kLight);
 }
 
 FAULTY_SCENARIO(CheckerFindsAMissingLightFence, "neither saw the other") {
+  on_thread(0, kLight);
   race_with_fences([] {}, kHeavy);
 }
 

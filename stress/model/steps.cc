@@ -12,6 +12,7 @@ using namespace internal;  // NOLINT(google-build-using-namespace)
 
 Heap* prepare(int thread, Action action) {
   load_options();
+  os::now_ms();  // Finds the clock.
   Heap* heap = nullptr;
   on_thread(thread, [&] {
     action();

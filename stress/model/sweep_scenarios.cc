@@ -26,6 +26,17 @@ SCENARIO(FreeRacesTheLastSweep) {
   race({2, 1}, {[&] { a.free(); }, sweep}, [&] { audit_heap({&a}); });
 }
 
+// The sweeping thread has been alone so far, and may do without the kernel.
+SCENARIO(FirstCallOfASecondThreadRacesTheLastSweep) {
+  Holder a;
+  prepare(1, [&] {
+    a.alloc(kRun, 2);
+    a.free();
+    sweep();
+  });
+  race({2, 1}, {[&] { a.free(); }, sweep}, [&] { audit_heap({&a}); });
+}
+
 SCENARIO(FreeOfAMappingRacesTheLastSweep) {
   Holder a;
   prepare(0, [&] {

@@ -29,6 +29,14 @@ template <class Container>
 inline constexpr bool
     kIsHashed<Container, std::void_t<typename Container::hasher>> = true;
 
+// To put a key before its like, libc++ needs the first of those as the hint.
+// libstdc++ puts it after a hint, and first if it has none.
+#ifdef _LIBCPP_VERSION
+constexpr bool kHashTablesInsertBeforeAHint = true;
+#else
+constexpr bool kHashTablesInsertBeforeAHint = false;
+#endif
+
 // An empty container that would arrange keys as `model` does.
 template <class Result, class Container>
 Result empty_like(const Container& model) {
@@ -168,10 +176,10 @@ class KeyedRebuild {
   }
 
   void link_into(Container& target) {
+    auto front = target.end();
     for (auto node = nodes_.rbegin(); node != nodes_.rend(); ++node) {
-      // A hash table puts an equal key after a hint, but else before its like.
-      target.insert(kIsHashed<Container> ? target.end() : target.begin(),
-                    std::move(node->handle));
+      const auto made = target.insert(front, std::move(node->handle));
+      if (!kIsHashed<Container> || kHashTablesInsertBeforeAHint) front = made;
     }
   }
 

@@ -44,32 +44,58 @@ struct ThreadState {
   const Continuations* continuations;
 };
 
-// Inline code knows the layout of all the above, and the marks' values. A
+// Inline code, and that of other copies of fbf, knows the layout of all the
+// above, the marks' values, and what lies after the bins. A
 // change needs a new name here, so that programs built for the old one fail to
 // link or load.
-inline namespace layout3 {
+inline namespace layout4 {
 FBF_EXPORT extern __thread ThreadState thread_state FBF_STATIC_TLS;
-}  // namespace layout3
+}  // namespace layout4
 
 // Whatever the fast paths decline. Each can do the whole job.
 FBF_EXPORT void* alloc_slow(size_t size, size_t alignment) noexcept;
 FBF_EXPORT void free_slow(void* block) noexcept;
 FBF_EXPORT void free_slow(void* block, size_t size) noexcept;
 
-FBF_ALWAYS_INLINE bool has_bin_for(size_t size) {
+// For code that is inlined into a program's functions. A coroutine may go on on
+// another thread after any call there, yet a compiler would keep the address of
+// `thread_state` across it. So each use reads the thread pointer anew.
+FBF_ALWAYS_INLINE ThreadState& current_thread_state() {
+#define FBF_THREAD_STATE "_ZN3fbf8internal7layout412thread_stateE"
+  char* thread = nullptr;
+  ptrdiff_t offset = 0;
+#if defined(__x86_64__)
+  __asm__("{movq " FBF_THREAD_STATE
+          "@gottpoff(%%rip), %0|mov %0, "
+          "QWORD PTR [rip + " FBF_THREAD_STATE "@gottpoff]}"
+          : "=r"(offset));
+  __asm__ volatile("{movq %%fs:0, %0|mov %0, QWORD PTR fs:0}" : "=r"(thread));
+#else
+  __asm__("adrp %0, :gottprel:" FBF_THREAD_STATE
+          "\n"
+          "ldr %0, [%0, :gottprel_lo12:" FBF_THREAD_STATE "]"
+          : "=r"(offset));
+  __asm__ volatile("mrs %0, tpidr_el0" : "=r"(thread));
+#endif
+#undef FBF_THREAD_STATE
+  return *reinterpret_cast<ThreadState*>(thread + offset);
+}
+
+FBF_ALWAYS_INLINE bool has_bin_for(const ThreadState& state, size_t size) {
   // Costs nothing. Without it GCC warns of an index past the table of classes.
   if (__builtin_constant_p(size > kMaxSlotSize) && size > kMaxSlotSize) {
     return false;
   }
-  return size < thread_state.size_limit;
+  return size < state.size_limit;
 }
 
 // For a size that has_bin_for() accepts.
-FBF_ALWAYS_INLINE void* alloc_from_bin(size_t size_class) {
-  Bin& bin = thread_state.bins[size_class];
+FBF_ALWAYS_INLINE void* alloc_from_bin(const ThreadState& state,
+                                       size_t size_class) {
+  Bin& bin = state.bins[size_class];
   void* const block = bin.pop();
   return FBF_LIKELY(block != nullptr) ? block
-                                      : thread_state.continuations->refill(bin);
+                                      : state.continuations->refill(bin);
 }
 
 FBF_ALWAYS_INLINE bool is_among(const Bin* bins, const Bin* bin) {
@@ -84,8 +110,8 @@ FBF_ALWAYS_INLINE void count_free(ThreadState& state) {
 // Calls slow() for what it declines. `size` is nothing, or the size that a
 // sized free names.
 template <class Slow, class... Size>
-FBF_ALWAYS_INLINE void free_inline(void* block, Slow slow, Size... size) {
-  ThreadState& state = thread_state;
+FBF_ALWAYS_INLINE void free_inline(ThreadState& state, void* block, Slow slow,
+                                   Size... size) {
   if (FBF_UNLIKELY(reinterpret_cast<uintptr_t>(block) - state.regions_start >=
                    state.regions_bytes)) {
     return slow();

@@ -43,7 +43,10 @@ cc_test(
         (
             "replaced_test",
             [],
-            ["cross"],
+            [
+                "cross",
+                "libcxx",
+            ],
         ),
         (
             "replaced_static_test",
@@ -176,6 +179,13 @@ cc_library(
     deps = ["//include:fbf"],
 )
 
+cc_binary(
+    name = "loader",
+    srcs = ["loader.c"],
+    linkopts = ["-ldl"],
+    tags = NO_SANITIZERS,
+)
+
 HOSTS = {
     "embedding_host": ("//:fbf", []),
     "no_pie_host": (
@@ -230,7 +240,10 @@ PLUGINS = {
             "malloc_exports.txt",
             "//:libfbf.so",
         ],
-        "one_heap_test": HOSTS.keys() + PLUGINS.keys() + [":glibc_test"],
+        "one_heap_test": HOSTS.keys() + PLUGINS.keys() + [
+            ":glibc_test",
+            ":loader",
+        ],
         "programs_test": [],
         "wrapper_test": WRAPPED.keys(),
     }.items()

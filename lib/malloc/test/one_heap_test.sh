@@ -27,6 +27,11 @@ for host in embedding no_pie shared replacing; do
   done
 done
 
+# Each takes its share of static TLS.
+for number in {01..16}; do cp "$here/embedding_plugin.so" "$TEST_TMPDIR/$number.so"; done
+"$here/loader" "$TEST_TMPDIR"/*.so || status=1
+check glibc '' "$here/embedding_host" "$TEST_TMPDIR"/*.so
+
 for replacement in "$PWD"/libfbf_malloc{,_c}.so; do
   HEAP=fbf LD_PRELOAD=$replacement "$here/glibc_test" --gtest_brief || status=1
 done

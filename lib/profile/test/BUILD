@@ -33,6 +33,7 @@ cc_test(
         copts = [
             "-fno-builtin",
             "-fomit-frame-pointer",
+            "-g",
         ],
         features = features,
         tags = NO_SANITIZERS,

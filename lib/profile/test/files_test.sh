@@ -30,6 +30,9 @@ google-pprof --text "$holder" one.*.0002.heap | tee table
   'growing_block mixed_blocks small_blocks' ]]
 awk '/freed_blocks|fbf/ { exit 1 } $6 == "main" && $4 > 145 { found = 1 } END { exit !found }' table
 
+run FBF_PROFILE=inlined "$holder" inlined
+[[ $(google-pprof --text "$holder" inlined.*.heap | sed -n 2p) == *guilty* ]]
+
 run FBF_PROFILE=two FBF_PROFILE_SIGNAL=SIGUSR2 FBF_SAMPLE_INTERVAL=2M "$holder" fork
 [[ $(numbers two) == '0001.heap 0001.heap 0001.svg 0001.svg 0002.heap 0002.svg' ]]
 grep -q '@ heap_v2/2097152$' two.*.0002.heap

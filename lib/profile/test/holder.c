@@ -1,4 +1,4 @@
-// usage: holder [fork | signal | quick]
+// usage: holder [fork | signal | quick | inlined]
 // Knows nothing of fbf. Three sites hold 50 MiB each, and a fourth holds none.
 
 #include <signal.h>
@@ -35,9 +35,17 @@ __attribute__((noinline)) void freed_blocks(void) {
   for (int count = 0; count < kHeld / 1000; ++count) free(last = malloc(1000));
 }
 
+// The instruction after the call belongs to the second.
+static inline void* guilty(void) { return malloc(kHeld); }
+static inline void innocent(void* block) { last = block; }
+
 int main(int count, char** arguments) {
   const char* const mode = count > 1 ? arguments[1] : "";
   if (strcmp(mode, "quick") == 0) return 0;
+  if (strcmp(mode, "inlined") == 0) {
+    innocent(guilty());
+    return 0;
+  }
   small_blocks();
   mixed_blocks();
   growing_block();

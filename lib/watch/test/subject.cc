@@ -134,8 +134,9 @@ void under_memcheck() {
 
 void under_callgrind() {
   fbf::free(fbf::alloc(48));
-  expect(RUNNING_ON_VALGRIND != 0 && internal::has_bin_for(48), "callgrind",
-         "the inline paths");
+  expect(RUNNING_ON_VALGRIND != 0 &&
+             internal::has_bin_for(internal::thread_state, 48),
+         "callgrind", "the inline paths");
 }
 
 // Prints how many allocations it has made. It frees them all.

@@ -6,9 +6,11 @@
 
 #include <algorithm>
 #include <cerrno>
+#include <cstring>
 #include <iterator>
 
 #include "fbf/internal/bits.h"
+#include "fbf/internal/entry.h"
 #include "stress/model/checker/checker.h"
 #include "stress/model/checker/memory.h"
 #include "stress/model/checker/search.h"
@@ -136,6 +138,14 @@ int model_munmap(void* start, size_t bytes) noexcept {
 
 int model_madvise(void* start, size_t bytes, int advice) noexcept {
   if (advice != MADV_DONTNEED) return 0;
+  // The page in the first header that tells whether purges work. Its accesses
+  // are hidden from race checkers.
+  if (bytes == kPage &&
+      arena_offset(start) % internal::kRegionBytes < (1 << 20) &&
+      reinterpret_cast<uintptr_t>(start) < kUnhinted) {
+    std::memset(start, 0, bytes);
+    return 0;
+  }
   offer_switch();
   // Anybody may map such a range at any moment.
   require(is_mapped(start, bytes), "a purge of pages that are not mapped");

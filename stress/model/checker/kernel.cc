@@ -55,6 +55,13 @@ bool is_cut_short(Action action, jmp_buf*& exit) {
   return false;
 }
 
+timespec read_clock(clockid_t clock) {
+  if (clock != CLOCK_MONOTONIC_COARSE)
+    return {misses_deadlines ? ++fine_seconds : 0, 0};
+  return {static_cast<time_t>(coarse_ms / 1000),
+          static_cast<long>(coarse_ms % 1000 * 1000000)};
+}
+
 void futex(const uint32_t* word, int operation, uint32_t expected,
            va_list rest) {
   offer_switch();
@@ -114,15 +121,8 @@ int model_getrusage(int, rusage* usage) noexcept {
   return 0;
 }
 
-int model_clock_gettime(clockid_t clock, timespec* time) noexcept {
-  if (clock == CLOCK_MONOTONIC_COARSE) {
-    *time = {static_cast<time_t>(coarse_ms / 1000),
-             static_cast<long>(coarse_ms % 1000 * 1000000)};
-  } else {
-    *time = {misses_deadlines ? ++fine_seconds : 0, 0};
-  }
-  return 0;
-}
+// With no vDSO, the library asks for the time by a system call.
+unsigned long model_getauxval(unsigned long) noexcept { return 0; }
 
 long model_syscall(long number, ...) noexcept {
   va_list arguments;
@@ -132,6 +132,9 @@ long model_syscall(long number, ...) noexcept {
     if (va_arg(arguments, int) == MEMBARRIER_CMD_PRIVATE_EXPEDITED) {
       heavy_fence();
     }
+  } else if (number == SYS_clock_gettime) {
+    const timespec now = read_clock(va_arg(arguments, clockid_t));
+    *va_arg(arguments, timespec*) = now;
   } else if (number == SYS_futex) {
     const auto* const word = va_arg(arguments, const uint32_t*);
     const int operation = va_arg(arguments, int);
