@@ -5,6 +5,7 @@
 #include "lib/api/backend.h"
 #include "lib/api/report.h"
 #include "lib/calls/calls.h"
+#include "lib/os/clock.h"
 #include "lib/os/fence.h"
 #include "lib/os/options.h"
 #include "lib/os/saved_stderr.h"
@@ -27,7 +28,8 @@ __attribute__((constructor(101))) void start_up() {
   load_options();
   if (get_option(Option::kPrintStats) != 0) report_stream.save();
   os::prepare_to_fence();
-  pthread_atfork(note_fork, nullptr, nullptr);
+  pthread_atfork([] { note_fork(os::now_ms()); }, nullptr,
+                 os::forget_other_threads);
   if (get_option(Option::kBackgroundPurge) != 0) run_background_purge(true);
   // The first allocation may have come before there was an environment.
   if (const size_t interval = get_option(Option::kSampleInterval)) {

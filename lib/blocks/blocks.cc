@@ -29,7 +29,7 @@ NewBlock try_alloc_large(size_t size, size_t alignment, Use use) {
   wanted.step = divide_up(alignment, kGranule);
   wanted.used_bytes = size;
   NewBlock block;
-  if (wanted.granules + wanted.step - 1 > kMaxRunGranules) {
+  if (needs_a_mapping(size, alignment)) {
     block = alloc_mapped_block(size, alignment, use);
     if (block.start != nullptr && block.dirty_bytes < size) {
       note_growth(size - block.dirty_bytes);
@@ -55,7 +55,7 @@ FBF_ALWAYS_INLINE NewBlock insist(size_t size, size_t alignment,
   return block;
 }
 
-void* resize_large(const LiveBlock& block, size_t size) {
+void* resize_large(const LiveBlock& block, size_t size, Need need) {
   if (size > os::kMaxMapping) return nullptr;
   if (block.kind == LiveBlock::kMapping) {
     return size > kLargeBytes / 2 ? resize_mapped_block(block.mapped(), size)
@@ -63,9 +63,11 @@ void* resize_large(const LiveBlock& block, size_t size) {
   }
   if (size <= kMaxSlotSize / 2) return nullptr;
   if (resize_run_block(block.start, block.occupant, size)) return block.start;
-  return block.bytes >= kLargeBytes
-             ? move_run_block(block.start, block.occupant, size)
-             : nullptr;
+  // A shorter one is copied, unless there is no room for that.
+  const bool moves = block.bytes >= kLargeBytes ||
+                     (need == Need::kLastResort && block.bytes > kGranule &&
+                      size > kLargeBytes / 2);
+  return moves ? move_run_block(block.start, block.occupant, size) : nullptr;
 }
 
 void free_slot(const LiveBlock& block) {
@@ -184,13 +186,13 @@ void* try_alloc_near(size_t size, size_t alignment, const void* hint) noexcept {
                          : nullptr;
 }
 
-void* resize_without_copy(const LiveBlock& block, size_t size,
-                          size_t alignment) noexcept {
+void* resize_without_copy(const LiveBlock& block, size_t size, size_t alignment,
+                          Need need) noexcept {
   if (block.kind == LiveBlock::kSlot) {
     return resize_slot(block, size, alignment) ? block.start : nullptr;
   }
   const size_t committed = committed_bytes.value();
-  void* const start = resize_large(block, size);
+  void* const start = resize_large(block, size, need);
   if (const size_t now = committed_bytes.value();
       start != nullptr && now > committed) {
     note_growth(now - committed);

@@ -27,8 +27,8 @@ void* try_alloc_block(size_t size, size_t alignment, Use use,
 void* try_alloc_near(size_t size, size_t alignment, const void* hint) noexcept;
 
 // Returns where the block now is, or null if its bytes have to be copied.
-void* resize_without_copy(const LiveBlock& block, size_t size,
-                          size_t alignment) noexcept;
+void* resize_without_copy(const LiveBlock& block, size_t size, size_t alignment,
+                          Need need) noexcept;
 
 // Makes a block smaller where it stands, however wasteful that is.
 void* shrink_in_place(const LiveBlock& block, size_t size) noexcept;

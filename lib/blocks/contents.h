@@ -43,7 +43,7 @@ FBF_ALWAYS_INLINE void* try_resize_block(const LiveBlock& old, size_t size,
                                          size_t alignment, Need need,
                                          Watcher watcher) {
   if (void* const resized = watcher.resize(old, size, [&] {
-        return resize_without_copy(old, size, alignment);
+        return resize_without_copy(old, size, alignment, need);
       })) {
     return resized;
   }

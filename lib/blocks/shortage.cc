@@ -1,7 +1,10 @@
 #include "lib/blocks/shortage.h"
 
+#include <algorithm>
+
 #include "lib/heap/thread.h"
 #include "lib/inspect/usage.h"
+#include "lib/large/run_blocks.h"
 #include "lib/os/pages.h"
 #include "lib/space/budget.h"
 #include "lib/space/granule_mapping.h"
@@ -11,14 +14,9 @@
 namespace fbf::internal {
 namespace {
 
-// A region's header, a chunk's tree space, a heap and a tree.
-constexpr size_t kMostOverhead = size_t{2} << 20;
-
-// Whether the kernel would grant `bytes` once it had `freed` back.
-bool would_have_room(size_t bytes, size_t freed) {
-  return bytes <= freed ||
-         os::has_room_for(round_up(bytes - freed, os::page_size()));
-}
+// For rounding and metadata: a region's header, a tree space, a heap and a
+// tree.
+constexpr size_t kMostOverhead = size_t{6} << 20;
 
 }  // namespace
 
@@ -35,23 +33,43 @@ bool Shortage::apply_next_remedy() {
   }
 }
 
+// Whether the kernel would grant `bytes` once it had `freed` back. A mapping of
+// its own needs more for a moment, to be aligned in.
+bool Shortage::would_have_room(size_t bytes, size_t freed) const {
+  const auto left = [freed](size_t needed) {
+    return round_up(needed - std::min(needed, freed), os::page_size());
+  };
+  const size_t slack =
+      needs_a_mapping(size_, alignment_) && alignment_ > os::kHugePage
+          ? alignment_
+          : 0;
+  // Holes make no longer gap, so they help with that only under a limit.
+  return os::has_room_for(left(bytes),
+                          slack != 0 && os::address_space_is_limited()
+                              ? left(bytes + slack) - left(bytes)
+                              : slack);
+}
+
 bool Shortage::is_hopeless() const {
   if (size_ > os::kMaxMapping || alignment_ >= os::kMaxMapping) return true;
-  if (size_ <= kMaxSlotSize) return false;  // Any free slot may serve it.
+  // Any free slot may serve it.
+  if (size_ <= kMaxSlotSize && alignment_ <= kGranule) return false;
   if (size_ > kMaxRunBytes && os::is_beyond_the_machine(size_)) return true;
   const size_t live = count_usage().total().bytes;
   const size_t reserved = reserved_bytes.value();
   return live + least_ > memory_limit() ||
-         !would_have_room(least_, reserved > live ? reserved - live : 0);
+         !would_have_room(least_, reserved - std::min(reserved, live));
 }
 
 // Returns false unless the kernel is to blame, and may now relent.
 bool Shortage::free_address_space() const {
-  const size_t most = size_ + alignment_ + kMostOverhead;
+  const size_t most =
+      std::max(size_, needs_a_mapping(size_, alignment_) ? kLargeBytes : 0) +
+      kMostOverhead;
   if (!fits_the_limit(least_) || would_have_room(most, 0)) return false;
   const size_t spare = unmappable_bytes();
   if (spare == 0 || !would_have_room(least_, spare)) return false;
-  unmap_clean_granules(most);
+  unmap_clean_granules(most + alignment_);
   return true;
 }
 

@@ -32,6 +32,7 @@ class Shortage {
 
  private:
   bool apply_next_remedy();
+  bool would_have_room(size_t bytes, size_t freed) const;
   bool is_hopeless() const;
   bool free_address_space() const;
 

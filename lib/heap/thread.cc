@@ -21,6 +21,7 @@ void on_thread_exit(void*) {
     prefer_heap(*heap);
     heap->release();
   }
+  os::leave_fences();
   const auto listener = exit_listener.load(kRelaxed);
   if (this_thread.exit_rounds == 0 && listener != nullptr) listener();
   // Coming back in each round tells the thread when there will be no more.

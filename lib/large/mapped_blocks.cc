@@ -1,6 +1,8 @@
 #include "lib/large/mapped_blocks.h"
 
 #include <algorithm>
+#include <cstdint>
+#include <cstring>
 
 #include "fbf/internal/bits.h"
 #include "lib/large/mapping_cache.h"
@@ -40,19 +42,41 @@ char* grow(size_t bytes, size_t displaced, Obtain obtain) {
   return start;
 }
 
+// For pages that the kernel keeps in several mappings, and so cannot move. Each
+// piece goes back once it is copied, so only their addresses are needed twice.
+char* copy_piece_by_piece(Mapping pages, size_t bytes) {
+  char* const start = reserve(bytes, os::kHugePage);
+  if (start == nullptr) return nullptr;
+  for (size_t done = 0; done < pages.bytes; done += os::kHugePage) {
+    const size_t piece = std::min(os::kHugePage, pages.bytes - done);
+    std::memcpy(start + done, pages.start + done, piece);
+    os::purge(pages.start + done, piece);
+  }
+  unreserve(pages.start, pages.bytes);
+  return start;
+}
+
+enum class Contents : uint8_t { kMatter, kDoNotMatter };
+
 // Returns where the longer mapping starts, or null.
-char* lengthen(Mapping pages, size_t bytes, size_t displaced) {
-  return grow(bytes - pages.bytes, displaced, [&] {
+char* lengthen(Mapping pages, size_t bytes, size_t displaced,
+               Contents contents) {
+  const size_t more = bytes - pages.bytes;
+  return grow(more, displaced, [&]() -> char* {
+    // Asked first, since the advice below cannot be taken back.
+    if (os::address_space_is_limited() && !os::has_room_for(more))
+      return nullptr;
     // The kernel moves only a range that is alike throughout.
     close_to_huge_pages(pages.start, pages.bytes);
     observe_unmapping(pages.start, pages.bytes);
-    char* const start = os::lengthen(pages.start, pages.bytes, bytes);
-    if (start == nullptr) {
-      observe_mapping(pages.start, pages.bytes, pages.bytes);
-    } else {
-      reserved_bytes.add(bytes - pages.bytes);
-      observe_mapping(start, bytes, pages.bytes);
+    char* start = os::lengthen(pages.start, pages.bytes, bytes);
+    if (start != nullptr) {
+      reserved_bytes.add(more);
+    } else if (contents == Contents::kMatter) {
+      start = copy_piece_by_piece(pages, bytes);
     }
+    start == nullptr ? observe_mapping(pages.start, pages.bytes, pages.bytes)
+                     : observe_mapping(start, bytes, pages.bytes);
     return start;
   });
 }
@@ -68,7 +92,8 @@ NewBlock reuse_mapping(size_t bytes, size_t alignment) {
     return {cached.start, cached.bytes};
   }
   char* const start = alignment <= os::page_size() && may_reach(bytes)
-                          ? lengthen(cached, bytes, bytes - cached.bytes)
+                          ? lengthen(cached, bytes, bytes - cached.bytes,
+                                     Contents::kDoNotMatter)
                           : nullptr;
   if (start == nullptr) put_back_cached_mapping(cached);
   return {start, cached.bytes};
@@ -102,7 +127,8 @@ char* lengthen_into_mapped_block(Mapping pages, size_t mapped_bytes,
   if (!may_reach(bytes)) return nullptr;
   TableRoom room;
   char* const start =
-      room ? lengthen(pages, bytes, bytes - mapped_bytes) : nullptr;
+      room ? lengthen(pages, bytes, bytes - mapped_bytes, Contents::kMatter)
+           : nullptr;
   if (start == nullptr) return nullptr;
   open_to_huge_pages(start, bytes, use_when_growing(pages.bytes, size));
   room.record(block_in({start, bytes}, size));
@@ -118,7 +144,8 @@ char* resize_mapped_block(const MappedBlock& block, size_t size) {
     update_mapped_block(block, block_in({block.start, kept}, size));
     if (kept != block.bytes) {
       close_to_huge_pages(block.start + kept, block.bytes - kept);
-      cache_or_unmap({block.start + kept, block.bytes - kept});
+      cache_or_unmap({block.start + kept, block.bytes - kept},
+                     /*is_tail=*/true);
     }
     return block.start;
   }

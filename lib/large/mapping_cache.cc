@@ -13,9 +13,11 @@
 namespace fbf::internal {
 namespace {
 
-// A place holds a mapping's first page, its length in huge pages, and this
-// flag, or zero.
+// A place holds a mapping's first page, its length in huge pages, and these
+// flags, or zero.
 constexpr Word kIdle = 1;
+constexpr Word kTail = 2;
+constexpr Word kFlags = kIdle | kTail;
 constexpr size_t kStartShift = 28;
 
 constexpr size_t kPieceBytes = 4 * os::kHugePage;
@@ -26,12 +28,12 @@ alignas(kCacheLine) Atomic<Word> places[16];
 
 Word encode(Mapping mapping) {
   return reinterpret_cast<uintptr_t>(mapping.start) / kMinPage << kStartShift |
-         mapping.bytes / os::kHugePage * 2;
+         mapping.bytes / os::kHugePage * 4;
 }
 
 Mapping decode(Word word) {
   return {reinterpret_cast<char*>((word >> kStartShift) * kMinPage),
-          word % bit(kStartShift) / 2 * os::kHugePage};
+          word % bit(kStartShift) / 4 * os::kHugePage};
 }
 
 // Leaves the place alone unless it still holds `word`.
@@ -58,12 +60,13 @@ void put(Mapping mapping, Word flags) {
   unmap(mapping);
 }
 
-// Adds the cached mapping that starts at the end of `mapping`, if there is one.
+// Adds the tail that starts at the end of `mapping`, if there is one.
 // Returns its word, or zero.
-Word append_successor(Mapping& mapping) {
+Word append_tail(Mapping& mapping) {
   for (Atomic<Word>& place : places) {
     const Word word = place.load(kRelaxed);
-    if (decode(word).start == mapping.end() && take(place, word)) {
+    if ((word & kTail) != 0 && decode(word).start == mapping.end() &&
+        take(place, word)) {
       mapping.bytes += decode(word).bytes;
       return word;
     }
@@ -73,13 +76,13 @@ Word append_successor(Mapping& mapping) {
 
 }  // namespace
 
-void cache_or_unmap(Mapping mapping) {
+void cache_or_unmap(Mapping mapping, bool is_tail) {
   if (mapping.bytes == 0) return;
   // The program may need the addresses for a mapping of its own.
   if (os::address_space_is_limited()) return unmap(mapping);
   const size_t total = cached_mapping_bytes() + mapping.bytes;
   if (total > kMostCachedBytes) evict_cached_mappings(total - kMostCachedBytes);
-  put(mapping, 0);
+  put(mapping, is_tail ? kTail : 0);
 }
 
 Mapping take_cached_mapping(size_t bytes, size_t alignment) {
@@ -98,9 +101,9 @@ Mapping take_cached_mapping(size_t bytes, size_t alignment) {
   }
   if (best == nullptr || !take(*best, last)) return {};
   Mapping whole = decode(last);
-  while (whole.bytes < bytes && last != 0) last = append_successor(whole);
+  while (whole.bytes < bytes && last != 0) last = append_tail(whole);
   const size_t taken = std::min(bytes, whole.bytes);
-  put({whole.start + taken, whole.bytes - taken}, last & kIdle);
+  put({whole.start + taken, whole.bytes - taken}, (last & kIdle) | kTail);
   return {whole.start, taken};
 }
 
@@ -112,7 +115,7 @@ void evict_cached_mappings(size_t bytes) {
     if (bytes == 0 || !take(place, word)) continue;
     const Mapping whole = decode(word);
     const size_t gone = std::min(round_up(bytes, os::kHugePage), whole.bytes);
-    put({whole.start, whole.bytes - gone}, word & kIdle);
+    put({whole.start, whole.bytes - gone}, word & kFlags);
     unmap({whole.end() - gone, gone});
     bytes -= std::min(bytes, gone);
   }
@@ -139,7 +142,7 @@ bool sweep_cached_mappings(Purge& purge) {
       unmap({rest.end(), bytes});
       purge.bytes += bytes;
     }
-    put(rest, word & kIdle);
+    put(rest, word & kFlags);
     if (rest.bytes != 0) return false;
   }
   for (Atomic<Word>& place : places) {

@@ -20,11 +20,13 @@ namespace fbf::internal {
 constexpr size_t kMostCachedBytes = size_t{1} << 30;
 
 // Here a mapping is a whole number of os::kHugePage long, all of it committed,
-// closed to huge pages, and in no table.
-void cache_or_unmap(Mapping mapping);
+// closed to huge pages, and in no table. A tail has been cut from what precedes
+// it. Only that can join it again: the kernel keeps other neighbours apart, and
+// could not move the whole.
+void cache_or_unmap(Mapping mapping, bool is_tail = false);
 
 // Takes the first `bytes` of the shortest aligned mapping that has so many, or
-// else the longest and those that follow it. Its start is null if there is
+// else the longest and its tails. Its start is null if there is
 // none.
 Mapping take_cached_mapping(size_t bytes, size_t alignment = 1);
 

@@ -104,12 +104,14 @@ TEST_F(MappingCache, GivesTheShortestThatFitsOrElseTheLongest) {
   EXPECT_EQ(unmapped_bytes, 0U);
 }
 
-TEST_F(MappingCache, JoinsNeighboursForARequest) {
-  cache(0, 30);
-  cache(50, 10);
-  cache(30, 20);
-  EXPECT_TRUE(gives(56, 0, 56));
-  EXPECT_TRUE(gives(56, 56, 4));
+TEST_F(MappingCache, JoinsOnlyWhatItHasCutApart) {
+  cache(0, 60);
+  cache(60, 10);
+  for (const size_t length : {50, 30}) {
+    ASSERT_TRUE(gives(length, 0, length));
+    cache(0, length);
+  }
+  EXPECT_TRUE(gives(70, 0, 60));
 }
 
 TEST_F(MappingCache, GivesOnlyAnAlignedMapping) {

@@ -10,8 +10,14 @@
 #include "lib/pages/use.h"
 #include "lib/space/address_map.h"
 #include "lib/space/region.h"
+#include "lib/space/runs.h"
 
 namespace fbf::internal {
+
+inline bool needs_a_mapping(size_t size, size_t alignment) {
+  return divide_up(size, kGranule) + divide_up(alignment, kGranule) - 1 >
+         kMaxRunGranules;
+}
 
 // Makes a block in a mapped run that was claimed for it. Fails, with the run
 // released, at the memory limit.

@@ -21,11 +21,15 @@ namespace dispatch = fbf::internal::dispatch;
 
 constexpr std::align_val_t kPlain{internal::kDefaultAlignment};
 
+// Apart, since the new-handler may move a coroutine to another thread.
+FBF_ENTRY_POINT void* try_alloc(size_t size, std::align_val_t alignment) {
+  return dispatch::aligned_alloc(static_cast<size_t>(alignment), size);
+}
+
 // Gives the new-handler its chances to find memory, and throws if it has none.
 FBF_ENTRY_POINT void* alloc_or_throw(size_t size, std::align_val_t alignment) {
   for (;;) {
-    void* const block =
-        dispatch::aligned_alloc(static_cast<size_t>(alignment), size);
+    void* const block = try_alloc(size, alignment);
     if (block != nullptr) return block;
     const std::new_handler handler = std::get_new_handler();
     if (handler == nullptr) {

@@ -4,6 +4,7 @@
 #include <unistd.h>
 
 #include <cstddef>
+#include <utility>
 
 #include "fbf/internal/atomic.h"
 #include "fbf/internal/config.h"
@@ -18,9 +19,9 @@ namespace {
 constexpr int kPrivateExpedited = 1 << 3;
 constexpr int kRegisterPrivateExpedited = 1 << 4;
 
-// How many threads have ever joined. Each join and each fence modifies it, so
-// one of them comes first. If the fence does, its release pairs with the join's
-// acquire, which does all that membarrier would. If not, it sees the count.
+// Written by each thread as it joins or leaves, and by each fence. A fence that
+// finds no other thread needs no membarrier: its release pairs with the acquire
+// of a later join, and its acquire with the release of an earlier leave.
 Atomic<size_t> threads_joined;
 
 // Out of line, so that a test can name the only caller of syscall().
@@ -37,9 +38,19 @@ void join_fences() noexcept {
   threads_joined.fetch_add(1, kAcquire);
 }
 
+void leave_fences() noexcept {
+  if (std::exchange(thread_flags.has_joined_fences, false)) {
+    threads_joined.fetch_sub(1, kRelease);
+  }
+}
+
+void forget_other_threads() noexcept {
+  threads_joined.store(thread_flags.has_joined_fences ? 1 : 0, kRelaxed);
+}
+
 bool fence_all_threads() noexcept {
   join_fences();
-  return threads_joined.fetch_add(0, kRelease) == 1 ||
+  return threads_joined.fetch_add(0, kAcqRel) == 1 ||
          call_membarrier(kPrivateExpedited) ||
          (call_membarrier(kRegisterPrivateExpedited) &&
           call_membarrier(kPrivateExpedited));

@@ -5,13 +5,16 @@
 
 namespace fbf::internal::os {
 
-// Each thread calls this before it relies on a light_fence().
+// Each thread joins before it relies on a light_fence(), and may leave again.
 void join_fences() noexcept;
+void leave_fences() noexcept;
+
+// For the child of a fork().
+void forget_other_threads() noexcept;
 
 // Acts as a full fence on this thread and, at some instruction, on every other
-// that is running. It wakes none. Until a second thread has joined, that takes
-// no call to the kernel. After that it fails in a sandbox, or if the kernel
-// does.
+// that has joined. It wakes none. If there is any, that takes a call to the
+// kernel, which may fail, and which a sandbox forbids.
 bool fence_all_threads() noexcept;
 
 // The first fence takes milliseconds once there are threads, unless this has

@@ -111,10 +111,11 @@ bool is_vacant(char* start, size_t bytes) noexcept {
   return placement != Placement::kOccupied;
 }
 
-bool has_room_for(size_t bytes) noexcept {
-  char* const start = map(bytes);
+bool has_room_for(size_t bytes, size_t slack) noexcept {
+  if (slack != 0 && !can_claim(bytes + slack, MAP_PRIVATE)) return false;
+  char* const start = bytes == 0 ? nullptr : map(bytes);
   if (start != nullptr) unmap(start, bytes);
-  return start != nullptr;
+  return start != nullptr || bytes == 0;
 }
 
 // A shared mapping is counted even while it is inaccessible, so this faults in

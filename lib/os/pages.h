@@ -33,8 +33,8 @@ Placement map_at(char* start, size_t bytes) noexcept;
 // Whether nothing is mapped in a range just now.
 bool is_vacant(char* start, size_t bytes) noexcept;
 
-// Whether map() would succeed just now.
-bool has_room_for(size_t bytes) noexcept;
+// Whether map() would succeed just now, with `slack` more to align in.
+bool has_room_for(size_t bytes, size_t slack = 0) noexcept;
 
 // Whether the kernel refuses this much in one piece however little else is
 // mapped. lengthen() does not notice that, as it asks only for the difference.

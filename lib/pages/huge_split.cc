@@ -2,7 +2,6 @@
 
 #include <algorithm>
 
-#include "lib/os/clock.h"
 #include "lib/os/pages.h"
 #include "lib/pages/commit.h"
 #include "lib/space/granule_sets.h"
@@ -21,6 +20,9 @@ constexpr uint64_t kShortestWaitMs = 1000;
 // Written by a thread that forks or takes a turn. Relaxed: they guard no data.
 Atomic<uint64_t> forked_ms;
 Atomic<uint64_t> next_turn_ms;
+Atomic<uint64_t> last_turn_s;
+// The bits in which the seconds of the last two turns differ.
+Atomic<uint64_t> seconds_passed;
 
 Atomic<uint8_t>& state_of(const char* address) {
   return chunk_of(address)
@@ -54,12 +56,11 @@ void split_huge_pages(char* start, const char* end) {
   }
 }
 
-void note_fork() noexcept {
-  const uint64_t now = os::now_ms();
-  forked_ms.store(now, kRelaxed);
+void note_fork(uint64_t now_ms) {
+  forked_ms.store(now_ms, kRelaxed);
   // Forks in quick succession must not put the turn off for ever.
-  if (next_turn_ms.load(kRelaxed) <= now + kShortestWaitMs) return;
-  next_turn_ms.store(now + kShortestWaitMs, kRelaxed);
+  if (next_turn_ms.load(kRelaxed) <= now_ms + kShortestWaitMs) return;
+  next_turn_ms.store(now_ms + kShortestWaitMs, kRelaxed);
   sweep_timer.doorbell.ring();
 }
 
@@ -76,8 +77,13 @@ bool take_turn_to_split(uint64_t now_ms) {
   // In case the clock has stepped back.
   if (forked_ms.load(kRelaxed) > now_ms) forked_ms.store(now_ms, kRelaxed);
   const uint64_t age = now_ms - std::min(now_ms, forked_ms.load(kRelaxed));
-  return next_turn_ms.compare_exchange_strong(
-      turn, now_ms + std::max(age, kShortestWaitMs), kRelaxed);
+  if (!next_turn_ms.compare_exchange_strong(
+          turn, now_ms + std::max(age, kShortestWaitMs), kRelaxed)) {
+    return false;
+  }
+  const uint64_t now_s = now_ms / 1000;
+  seconds_passed.store(now_s ^ last_turn_s.exchange(now_s, kRelaxed), kRelaxed);
+  return true;
 }
 
 // Any page that is left may be the one that still lies in the huge one.
@@ -85,6 +91,9 @@ void split_again(char* page, bool counts) {
   uint8_t tries = state_of(page).load(kRelaxed);
   const bool waits = tries != kSmall && tries != kHuge &&
                      end_of_committed(page, os::kHugePage) != page;
+  // Each try waits twice as long as the last, however often the process forks.
+  if (waits && counts && seconds_passed.load(kRelaxed) >> (kTries - tries) == 0)
+    return;
   if (waits) {
     const Word mapped = chunk_of(page).mapped.load(kRelaxed) >>
                         granule_number(page) % kWordBits;

@@ -23,7 +23,7 @@ void note_huge_pages(char* start, size_t bytes);
 void split_huge_pages(char* start, const char* end);
 
 // For a process that is about to fork.
-void note_fork() noexcept;
+void note_fork(uint64_t now_ms);
 
 // How long it is until the next turn, or UINT64_MAX if no page waits for one.
 uint64_t ms_to_next_split(uint64_t now_ms);

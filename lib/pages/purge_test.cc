@@ -17,6 +17,7 @@
 #include "lib/pages/zero.h"
 #include "lib/space/budget.h"
 #include "lib/space/granule_mapping.h"
+#include "lib/space/granule_sets.h"
 #include "lib/space/runs.h"
 
 namespace fbf::internal {
@@ -149,19 +150,32 @@ TEST_F(Pages, NothingCountsAsZeroOnceTheKernelIgnoresPurges) {
 TEST_F(Pages, AfterAForkASplitIsTriedAgainEverMoreRarely) {
   ASSERT_TRUE(commit(start_, kBytes));
   note_huge_pages(start_, kBytes);
-  note_fork();
-  const uint64_t forked = os::now_ms();
-  EXPECT_EQ(ms_to_next_split(forked), UINT64_MAX);
+  constexpr uint64_t kForkedMs = 1000;
+  note_fork(kForkedMs);
+  EXPECT_EQ(ms_to_next_split(kForkedMs), UINT64_MAX);
   purge(start_, page_, Scope::kAll);
-  uint64_t now = forked;
+  uint64_t now = kForkedMs;
   for (uint64_t wait = 0; (wait = ms_to_next_split(now)) != UINT64_MAX;) {
-    ASSERT_LE(wait, now - forked + 60'000);
+    ASSERT_LE(wait, now - kForkedMs + 60'000);
     ASSERT_TRUE(wait == 0 || !take_turn_to_split(now + wait - 1));
     ASSERT_TRUE(take_turn_to_split(now += wait));
     split_again(start_, /*counts=*/true);
   }
   EXPECT_EQ(kernel.splits, 17U);
-  EXPECT_GT(now - forked, 4 * 3600 * 1000U);
+  EXPECT_GT(now - kForkedMs, 4 * 3600 * 1000U);
+}
+
+TEST_F(Pages, FrequentTurnsDoNotUseUpTheTries) {
+  ASSERT_TRUE(commit(start_, kBytes));
+  note_huge_pages(start_, kBytes);
+  note_fork(1000);
+  purge(start_, page_, Scope::kAll);
+  for (uint64_t now = 2000; now < 1'000'000; now += 1000) {
+    note_fork(now);
+    if (take_turn_to_split(now)) split_again(start_, /*counts=*/true);
+  }
+  EXPECT_GE(kernel.splits, 9U);
+  EXPECT_TRUE(huge_pages_to_split().test(granule_number(start_)));
 }
 
 TEST_F(Pages, ClearingZeroesItsRangeAndNothingElse) {

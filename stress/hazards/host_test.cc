@@ -114,6 +114,19 @@ TEST(Sandbox, OneThreadWithASmallHeapNeedsNoSetting) {
   });
 }
 
+TEST(Sandbox, NorDoesOneThatOthersHaveLeftAlone) {
+  expect_in_new_process([] {
+    on_new_thread([] { make_block(100).check_and_free(); });
+    enter_sandbox();
+    return serves({100, 50 * kKiB});
+  });
+  const Sleeper other([] { make_block(100).check_and_free(); });
+  in_child_process([] {
+    enter_sandbox();
+    EXPECT_TRUE(serves({100, 50 * kKiB}));
+  });
+}
+
 TEST(Sandbox, WithTheSettingAnyProgramPasses) {
   setenv("FBF_SANDBOXED", "1", 1);
   for (const char* const in_background : {"0", "1"}) {

@@ -80,6 +80,7 @@ void expect_refusals_change_nothing(size_t size, void (*set_limit)()) {
     };
     expect_refused(alloc(size));
     expect_refused(alloc(size, std::align_val_t{4 * kMiB}));
+    expect_refused(alloc(64, std::align_val_t{size_t{1} << 47}));
     expect_refused(fbf_calloc(size, 1));
     for (const Block& block : blocks) {
       expect_refused(fbf::realloc(block.start(), block.size() + size));
@@ -133,6 +134,43 @@ FRESH_TEST(Refusal, DoesNotCutTheHeapIntoThousandsOfMappings) {
   const size_t mappings = mapping_count();
   EXPECT_EQ(alloc(kGiB), nullptr);
   EXPECT_LE(mapping_count(), mappings);
+}
+
+FRESH_TEST(Refusal, OfAVastAlignmentChangesNothing) {
+  stop_the_clock();
+  std::vector<void*> runs(200);
+  for (void*& run : runs) run = alloc(2 * kMiB);
+  for (size_t index = 0; index < runs.size(); index += 2)
+    fbf::free(runs[index]);
+  limit_growth(RLIMIT_AS, 64 * kMiB);
+  const auto before = figures();
+  EXPECT_EQ(alloc(64, std::align_val_t{4 * kGiB}), nullptr);
+  EXPECT_EQ(figures(), before);
+}
+
+TEST(Large, IsNotRefusedWhateverRoomIsLeftBesideFreeAddresses) {
+  for (size_t room = 296 * kMiB; room < 310 * kMiB; room += kMiB) {
+    in_child_process([&] {
+      fbf::free(alloc(200 * kMiB));
+      limit_growth(RLIMIT_AS, room);
+      EXPECT_NE(alloc(300 * kMiB + 1), nullptr) << room;
+    });
+  }
+}
+
+FRESH_TEST(Realloc, AtTheMemoryLimitNeedsNoRoomForBothSizes) {
+  set_huge_pages(false);
+  for (const size_t size : {12 * kMiB, 30 * kMiB}) {
+    const Block block = make_block(size);
+    make_block(kMiB);
+    // The kernel cannot move a block that lies in two of its mappings.
+    ASSERT_EQ(madvise(block.start(), kMiB, MADV_DONTDUMP), 0);
+    set_memory_limit(committed_bytes() + 5 * kMiB);
+    void* const grown = fbf::realloc(block.start(), size + 2 * kMiB);
+    ASSERT_NE(grown, nullptr) << size;
+    block.check_copy(grown, size);
+    set_memory_limit(0);
+  }
 }
 
 TEST(Realloc, GrowsIntoTheRoomThatFreePagesHold) {

@@ -69,6 +69,25 @@ SCENARIO(LightAndHeavyFencesPair) {
   race_with_fences(kLight, kHeavy);
 }
 
+SCENARIO(AThreadThatHasLeftNeedsNoFence) {
+  on_thread(0, kLight);
+  Atomic<int> flags[2] = {0, 0};
+  int saw[2] = {};
+  const auto write_and_leave = [&] {
+    flags[0].store(1, kRelaxed);
+    kLight();
+    saw[0] = flags[1].load(kRelaxed);
+    internal::os::leave_fences();
+  };
+  const auto write_and_fence = [&] {
+    flags[1].store(1, kRelaxed);
+    kHeavy();
+    saw[1] = flags[0].load(kRelaxed);
+  };
+  race({kUnbounded, kUnbounded}, {write_and_leave, write_and_fence},
+       [&] { require(saw[0] + saw[1] != 0, "neither saw the other"); });
+}
+
 FAULTY_SCENARIO(CheckerFindsAMissingHeavyFence, "neither saw the other") {
   race_with_fences(kLight, kLight);
 }
