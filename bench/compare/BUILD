@@ -12,6 +12,7 @@ sh_binary(
     srcs = ["compare.sh"],
     data = DRIVER + glob(["programs/*"]) + [
         "//:libfbf_malloc.so",
+        "//bench/generated:program",
         "//bench/workloads:libwitness.so",
         "//bench/workloads:on_fbf",
         "//bench/workloads:on_malloc",

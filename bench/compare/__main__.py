@@ -8,7 +8,7 @@ import sys
 import time
 from pathlib import Path
 
-from . import report
+from . import generated, report
 from .allocators import find_allocators, select
 from .machine import describe_machine
 from .options import THREADS, parse_options
@@ -50,7 +50,7 @@ def _describe(plan: Plan) -> None:
     print(Table(["allocator", ""], allocators, numeric=False).as_text())
 
 
-def _measure(plan: Plan, complete: bool) -> Results:
+def _measure(plan: Plan, programs: int, complete: bool) -> Results:
     command = f"`{shlex.join(['bazel/dev', 'bench', *sys.argv[1:]])}`"
     results = Results(
         setup={"Command": command, "Repetitions": str(plan.repetitions),
@@ -61,6 +61,9 @@ def _measure(plan: Plan, complete: bool) -> Results:
     )
     try:
         measure(plan.jobs(), results)
+        if generated.NAME in results.workloads:
+            generated.measure([each for each in plan.allocators if each.replaces_malloc],
+                              range(plan.seed, plan.seed + programs), plan.scale, results)
     except KeyboardInterrupt:
         results.failures.append("interrupted")
     results.failures += results.disagreements()
@@ -93,7 +96,7 @@ def main(options: argparse.Namespace) -> int:
             _describe(plan)
             return 0
         folder = _folder(options, WORKSPACE / "build/bench" / time.strftime("%Y%m%d-%H%M%S"))
-        results = _measure(plan, complete)
+        results = _measure(plan, options.programs, complete)
         results.save(folder / "results.json")
 
     print(report.summary(results), flush=True)

@@ -49,8 +49,10 @@ def parse_options() -> argparse.Namespace:
     add("-r", "--repetitions", type=_at_least(1), default=5, metavar="N",
         help="runs of each workload on each allocator, but only 3 on a peer that takes twice the "
              "best one's time (default: %(default)s)")
+    add("--programs", type=_at_least(1), default=10, metavar="N",
+        help="how many programs the workload `generated` runs (default: %(default)s)")
     add("--seed", type=_at_least(0), default=1, metavar="N",
-        help="seed of the first repetition (default: %(default)s)")
+        help="seed of the first repetition, or generated program (default: %(default)s)")
     add("--scale", type=_scale, default=1.0, metavar="X",
         help="multiplies the work, and the size of the large heaps (default: 1)")
     add("--block-size", type=_at_least(8), default=64, metavar="BYTES",

@@ -3,8 +3,10 @@
 import os
 import signal
 import subprocess
+import tempfile
+import threading
 import time
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -39,26 +41,35 @@ def check_providers(allocator: Allocator, malloc: str, free: str, new: str) -> N
 
 
 def run_process(
-    allocator: Allocator, command: Sequence[str], variables: Mapping[str, str] | None = None
+    allocator: Allocator,
+    command: Sequence[str],
+    variables: Mapping[str, str] | None = None,
+    after_first_line: Callable[[], None] = lambda: None,
 ) -> Finished:
+    """Calls after_first_line() once, when the process has printed a line or has ended."""
     preload = f"{BINARIES / 'libwitness.so'} {allocator.preload or ''}"
     environment = {**os.environ, **(variables or {}), "LD_PRELOAD": preload}
     start = time.perf_counter()
-    try:
-        process = subprocess.run(
-            command,
-            env=environment,
-            stdin=subprocess.DEVNULL,
-            capture_output=True,
-            text=True,
-            errors="replace",
-            timeout=TIMEOUT_SECONDS,
-        )
-    except subprocess.TimeoutExpired as error:
-        raise RunFailed(f"no result after {TIMEOUT_SECONDS} s") from error
+    with tempfile.TemporaryFile("w+", errors="replace") as errors, subprocess.Popen(
+        command, env=environment, stdin=subprocess.DEVNULL, stdout=subprocess.PIPE, stderr=errors,
+        text=True, errors="replace",
+    ) as process:
+        assert process.stdout is not None
+        watchdog = threading.Timer(TIMEOUT_SECONDS, process.kill)
+        watchdog.start()
+        try:
+            output = process.stdout.readline()
+            after_first_line()
+            output += process.stdout.read()
+            process.wait()
+        finally:
+            watchdog.cancel()
+        errors.seek(0)
+        lines = errors.read().splitlines()
     seconds = time.perf_counter() - start
 
-    lines = process.stderr.splitlines()
+    if seconds >= TIMEOUT_SECONDS:
+        raise RunFailed(f"no result after {TIMEOUT_SECONDS} s")
     testimony = [line for line in lines if line.startswith(WITNESS_PREFIX)]
     if process.returncode != 0 or not testimony:
         status = process.returncode
@@ -67,4 +78,4 @@ def run_process(
         raise RunFailed("; ".join([str(ending), *last_words]))
     _, peak_bytes, *providers = testimony[-1].split("\t")
     check_providers(allocator, *providers)
-    return Finished(process.stdout, seconds, int(peak_bytes))
+    return Finished(output, seconds, int(peak_bytes))

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from pathlib import Path
 
+from . import generated
 from .groups import AGED, PAGE_FAULT
 from .results import PEAK, TIME, Results
 from .tables import Table, probe_table, ratio_table, speed_table, spread_table, target_table
@@ -38,6 +39,7 @@ def _ratio_sections(results: Results) -> list[tuple[str, Table]]:
         ("Mean speed of fbf over each peer (higher is better)", speed_table(results)),
         section("Peak memory", PEAK, "MiB"),
         ("Probes", probe_table(results)),
+        *generated.sections(results),
     ]
 
 

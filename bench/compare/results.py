@@ -58,6 +58,7 @@ class Results:
     runs: list[Run] = field(default_factory=list)
     failures: list[str] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
+    shapes: dict[str, str] = field(default_factory=dict)  # Of the generated programs, by seed.
 
     @property
     def peers(self) -> list[str]:

@@ -17,7 +17,8 @@ class SmokeTest(unittest.TestCase):
 
     def compare(self, *arguments, status=0):
         process = subprocess.run(
-            ["bench/compare/compare", "--scale=0.002", "--repetitions=1", "--out=out", *arguments],
+            ["bench/compare/compare", "--scale=0.002", "--repetitions=1", "--programs=4",
+             "--out=out", *arguments],
             env={**os.environ, "BUILD_WORKING_DIRECTORY": str(self.folder),
                  "MPLCONFIGDIR": str(self.folder)},
             stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True,
@@ -37,6 +38,7 @@ class SmokeTest(unittest.TestCase):
         text = report.read_text()
         unjudged = [line for line in text.splitlines() if "not measured" in line]
         self.assertEqual(unjudged, [])
+        self.assertRegex(output, r"worst, beyond 8 MiB.* seed \d: \d+ threads")
         self.assertRegex(output, r"without aged and page-fault rows +\d")
         self.assertEqual((self.folder / "out/address_order.png").exists(), "No plots" not in output)
 

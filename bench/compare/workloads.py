@@ -11,7 +11,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from . import callgrind
+from . import callgrind, generated
 from .allocators import ON_MALLOC, Allocator
 from .groups import COMPACT_PROBES, EVICT_PROBES, SHRINK_PROBES, STALL_PROBES, STAY_PROBES
 from .process import run_process
@@ -24,7 +24,7 @@ MIB = 1 << 20
 @dataclass(frozen=True)
 class Workload:
     name: str
-    kind: str  # serial, threaded, probe or program
+    kind: str  # serial, threaded, probe, program or generated
     summary: str
 
     @property
@@ -44,7 +44,7 @@ class Workload:
 
     def runs(self, allocator: Allocator, repetitions: int) -> int:
         """How many of the repetitions to spend on `allocator`."""
-        if not self.runs_on(allocator):
+        if not self.runs_on(allocator) or self.kind == generated.NAME:
             return 0
         if self.name in STALL_PROBES and allocator.name == FBF:
             # A target rests on this maximum, which one pause of a virtual machine can spoil.
@@ -60,7 +60,7 @@ class Workload:
         return tool if tool and not shutil.which(tool) else None
 
     def runs_on(self, allocator: Allocator) -> bool:
-        if self.kind == "program":
+        if self.kind in ("program", generated.NAME):
             return allocator.replaces_malloc
         if self.name == STALL_PROBES[-1] and allocator.name != FBF:
             return False  # Faulting so large a heap in takes seconds.
@@ -79,8 +79,9 @@ def find_workloads() -> list[Workload]:
     programs = [
         Workload("python", "program", "CPython on malloc: build, serialise, parse and index"),
         Workload("sqlite", "program", "The SQLite shell: load, index, update and query in memory"),
+        Workload(generated.NAME, generated.NAME, generated.SUMMARY),
     ]
-    kinds = ["serial", "program", "threaded", "probe"]
+    kinds = ["serial", "program", "threaded", "probe", generated.NAME]
     return sorted(_compiled_into(ON_MALLOC) + programs, key=lambda each: kinds.index(each.kind))
 
 

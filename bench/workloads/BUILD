@@ -3,16 +3,23 @@ load("//bench:defs.bzl", "NO_SANITIZERS")
 
 package(default_visibility = ["//bench/compare:__pkg__"])
 
+cc_library(
+    name = "footprint",
+    srcs = ["footprint.cc"],
+    hdrs = ["footprint.h"],
+    tags = NO_SANITIZERS,
+    visibility = ["//bench:__subpackages__"],
+    deps = ["//bench/common"],
+)
+
 # The part that does not depend on how the allocator is called.
 cc_library(
     name = "main",
     srcs = [
-        "footprint.cc",
         "main.cc",
         "script.cc",
     ],
     hdrs = [
-        "footprint.h",
         "live_set.h",
         "script.h",
         "workload.h",
@@ -20,6 +27,7 @@ cc_library(
     tags = NO_SANITIZERS,
     textual_hdrs = ["heap.h"],
     deps = [
+        ":footprint",
         "//bench/common",
         "@abseil-cpp//absl/flags:flag",
         "@abseil-cpp//absl/flags:parse",

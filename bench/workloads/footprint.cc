@@ -7,12 +7,11 @@
 #include <functional>
 
 #include "bench/common/resident.h"
-#include "bench/workloads/script.h"
 
 namespace fbf::bench {
 namespace {
 
-double in_mib(size_t bytes) { return static_cast<double>(bytes) / kMiB; }
+double in_mib(size_t bytes) { return static_cast<double>(bytes) / (1 << 20); }
 
 }  // namespace
 
