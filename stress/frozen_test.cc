@@ -6,6 +6,7 @@
 #include <atomic>
 #include <cstdio>
 #include <ctime>
+#include <deque>
 #include <functional>
 #include <string>
 #include <utility>
@@ -209,6 +210,20 @@ TEST(Frozen, InsideASweep) {
   expect_nothing_left();
 }
 
+// With a limit of one byte, every call sweeps.
+TEST(Frozen, InsideASweepThatTheSoftLimitStarts) {
+  set_purge_delay(std::chrono::milliseconds(-1));
+  const auto sweep = [] {
+    set_soft_limit(1);
+    skip_time(std::chrono::seconds(1));
+    for (int call = 0; call < 130; ++call) fbf_free(nullptr);
+    set_soft_limit(0);
+  };
+  freeze_on_anothers_memory({64, 1024, 4096}, 100, sweep,
+                            {"merge_all_slots", "purge_pages"});
+  expect_nothing_left();
+}
+
 // The victim merges only to adopt or reclaim a tree.
 TEST(Frozen, InsideAnAdoption) {
   set_purge_delay(std::chrono::milliseconds(-1));
@@ -238,6 +253,35 @@ TEST(Frozen, InsideARelocation) {
   };
   freeze_on_anothers_memory({1024}, 40, move,
                             {"alloc_better_slot", "take_nearest_slot"});
+  expect_nothing_left();
+}
+
+// Every thread here is slow enough to be served by the common heaps, and the
+// victim stops while it has one.
+TEST(Frozen, InsideACommonHeap) {
+  set_purge_delay(std::chrono::milliseconds(-1));
+  constexpr size_t kSize = 1408;  // No other test has trees of it.
+  std::deque<Sleeper> sleepers;
+  while (sleepers.size() < 40)
+    sleepers.emplace_back([] { fbf::free(alloc(16)); });
+  const auto slowly = [](Churn& churn) {
+    skip_time(std::chrono::seconds(1));
+    churn.turn(40);
+  };
+  {
+    Churn victims(1, {kSize});
+    Churn others(2, {kSize});
+    Freezer freezer(
+        [&] {
+          for (int round = 0; round < 200; ++round) slowly(victims);
+        },
+        {"refill", "try_alloc_block"});
+    freeze_often(freezer, 200, 30, [&] {
+      on_new_thread([&] { slowly(others); });
+      if (freezer.freezes() % 2 == 0) trim();
+    });
+  }
+  sleepers.clear();
   expect_nothing_left();
 }
 

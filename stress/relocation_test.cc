@@ -285,13 +285,13 @@ FRESH_TEST(Relocation, KeepsTheSizeThatAFreeMayName) {
   size_t moved = 0;
   std::vector<void*> shrunk;
   for (const Block& block : blocks) {
-    ASSERT_EQ(fbf::realloc(block.start(), 600), block.start());
+    ASSERT_EQ(fbf::realloc(block.start(), 880), block.start());
     shrunk.push_back(fbf_relocate(block.start()));
     moved += shrunk.back() != block.start() ? 1 : 0;
-    block.check_copy(shrunk.back(), 600);
+    block.check_copy(shrunk.back(), 880);
   }
   EXPECT_GT(moved, 0);
-  for (void* block : shrunk) fbf::free(block, 600);
+  for (void* block : shrunk) fbf::free(block, 880);
   audit_empty();
 }
 

@@ -34,6 +34,7 @@ FBF_EXPORT size_t fbf_usable_size(const void* block) FBF_NOEXCEPT;
 FBF_EXPORT bool fbf_owns(const void* address) FBF_NOEXCEPT;
 FBF_EXPORT size_t fbf_trim(void) FBF_NOEXCEPT;
 FBF_EXPORT void fbf_set_memory_limit(size_t bytes) FBF_NOEXCEPT;
+FBF_EXPORT void fbf_set_soft_limit(size_t bytes) FBF_NOEXCEPT;
 FBF_EXPORT void fbf_set_purge_delay(long milliseconds) FBF_NOEXCEPT;
 FBF_EXPORT void fbf_set_huge_pages(bool enabled) FBF_NOEXCEPT;
 FBF_EXPORT void fbf_set_background_purge(bool enabled) FBF_NOEXCEPT;

@@ -89,8 +89,12 @@ FBF_EXPORT size_t trim() noexcept;
 // A hard cap on Stats::committed_bytes; 0 lifts it. Overrides FBF_MEMORY_LIMIT.
 FBF_EXPORT void set_memory_limit(size_t bytes) noexcept;
 
+// Above this many committed bytes, no free page is kept; 0 lifts it. No call
+// fails for it. Overrides FBF_SOFT_LIMIT.
+FBF_EXPORT void set_soft_limit(size_t bytes) noexcept;
+
 // How long a page lies free before it goes back by itself; never if negative.
-// Overrides FBF_PURGE_DELAY_MS.
+// Only the default adapts to the program. Overrides FBF_PURGE_DELAY_MS.
 FBF_EXPORT void set_purge_delay(std::chrono::milliseconds delay) noexcept;
 
 // Whether large heaps ask for transparent huge pages. Overrides FBF_HUGE_PAGES.

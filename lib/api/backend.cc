@@ -38,6 +38,10 @@ const Extension kOwnExtension = {
     calls::set_sample_interval,
     write_profile,
     write_map,
+    [](size_t bytes) noexcept {
+      change_option(Option::kSoftLimit, bytes);
+      if (bytes != 0 && committed_bytes.value() > bytes) backend().trim();
+    },
 };
 
 }  // namespace fbf::internal

@@ -47,6 +47,8 @@ struct Extension {
   void (*set_sample_interval)(size_t mean_bytes) noexcept;
   bool (*write_heap_profile)(int file_descriptor) noexcept;
   bool (*write_heap_map)(int file_descriptor) noexcept;
+  // Release 0.2 ends here.
+  void (*set_soft_limit)(size_t bytes) noexcept;
 };
 
 // This copy's operations.

@@ -43,6 +43,8 @@ void fbf_set_memory_limit(size_t bytes) noexcept {
   fbf::set_memory_limit(bytes);
 }
 
+void fbf_set_soft_limit(size_t bytes) noexcept { fbf::set_soft_limit(bytes); }
+
 void fbf_set_purge_delay(long milliseconds) noexcept {
   fbf::set_purge_delay(std::chrono::milliseconds(milliseconds));
 }

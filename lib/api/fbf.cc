@@ -1,6 +1,7 @@
 #include "fbf/fbf.h"
 
 #include <cerrno>
+#include <cstddef>
 
 #include "lib/api/backend.h"
 #include "lib/unwind/entry_point.h"
@@ -83,6 +84,14 @@ size_t trim() noexcept { return backend().trim(); }
 void set_memory_limit(size_t bytes) noexcept {
   backend().set_option(Option::kMemoryLimit, bytes);
   if (bytes != 0 && committed_bytes() > bytes) trim();
+}
+
+void set_soft_limit(size_t bytes) noexcept {
+  const auto* const more = internal::extension();
+  if (more != nullptr &&
+      more->bytes > offsetof(internal::Extension, set_soft_limit)) {
+    more->set_soft_limit(bytes);
+  }
 }
 
 void set_purge_delay(std::chrono::milliseconds delay) noexcept {

@@ -29,7 +29,10 @@ __attribute__((constructor(101))) void start_up() {
   if (get_option(Option::kPrintStats) != 0) report_stream.save();
   os::prepare_to_fence();
   pthread_atfork([] { note_fork(os::now_ms()); }, nullptr,
-                 os::forget_other_threads);
+                 [] {
+                   os::forget_other_threads();
+                   resume_background_purge_in_child();
+                 });
   if (get_option(Option::kBackgroundPurge) != 0) run_background_purge(true);
   // The first allocation may have come before there was an environment.
   if (const size_t interval = get_option(Option::kSampleInterval)) {

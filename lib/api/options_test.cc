@@ -11,6 +11,7 @@
 #include "fbf/c_api.h"
 #include "fbf/fbf.h"
 #include "gtest/gtest.h"
+#include "lib/os/cgroup.h"
 
 namespace fbf::internal {
 namespace {
@@ -58,6 +59,18 @@ TEST(Options, ParseWhatTheManualLists) {
   EXPECT_EQ(parse_option(Option::kHugePages, "1"), 1U);
 }
 
+TEST(Options, ASoftLimitMayBeAShareOfWhatIsAllowed) {
+  EXPECT_EQ(parse_option(Option::kSoftLimit, "2G"), 2048 * kMiB);
+  EXPECT_EQ(parse_option(Option::kSoftLimit, "80%"),
+            os::memory_allowed() / 100 * 80);
+  EXPECT_LE(
+      os::memory_allowed(),
+      static_cast<uint64_t>(sysconf(_SC_PHYS_PAGES) * sysconf(_SC_PAGESIZE)));
+  for (const char* text : {"%", "0%", "101%", "-5%", "1.5%", "8G%", "80 %"}) {
+    EXPECT_FALSE(parse_option(Option::kSoftLimit, text)) << text;
+  }
+}
+
 TEST(Options, RejectAllElse) {
   for (const char* text : {"", "M", "-1", "+1", " 1", "1 ", "1.5G", "1MB",
                            "0x10", "18446744073709551616", "16777216T"}) {
@@ -71,7 +84,8 @@ TEST(Options, RejectAllElse) {
 TEST(Options, BadValueIsNamedOnceAndIgnored) {
   for (const char* variable :
        {"FBF_PURGE_DELAY_MS", "FBF_HUGE_PAGES", "FBF_MEMORY_LIMIT", "FBF_STATS",
-        "FBF_ASAN_HEAP", "FBF_BACKGROUND_PURGE", "FBF_SANDBOXED"}) {
+        "FBF_ASAN_HEAP", "FBF_BACKGROUND_PURGE", "FBF_SANDBOXED",
+        "FBF_SOFT_LIMIT"}) {
     expect_with(
         variable, "1x", [] { return fits(64 * kMiB); },
         std::string("fbf: ignoring ") + variable + "=1x: expected [^\n]+\n");
@@ -95,6 +109,15 @@ TEST(Options, PurgeDelayHoldsUntilTheProgramOverridesIt) {
     const bool held = !purges_within(std::chrono::seconds(1));
     set_purge_delay(std::chrono::milliseconds(0));
     return held && purges_within(std::chrono::seconds(30));
+  });
+}
+
+TEST(Options, SoftLimitHoldsUntilTheProgramOverridesIt) {
+  expect_with("FBF_SOFT_LIMIT", "2M", [] {
+    set_purge_delay(std::chrono::milliseconds(-1));
+    const bool held = purges_within(std::chrono::seconds(30));
+    set_soft_limit(0);
+    return held && !purges_within(std::chrono::milliseconds(100));
   });
 }
 

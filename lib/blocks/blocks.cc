@@ -5,6 +5,7 @@
 
 #include "lib/blocks/prefault.h"
 #include "lib/blocks/shortage.h"
+#include "lib/heap/commons.h"
 #include "lib/heap/supply.h"
 #include "lib/heap/thread.h"
 #include "lib/large/mapped_blocks.h"
@@ -31,14 +32,23 @@ NewBlock try_alloc_large(size_t size, size_t alignment, Use use) {
   NewBlock block;
   if (needs_a_mapping(size, alignment)) {
     block = alloc_mapped_block(size, alignment, use);
-    if (block.start != nullptr && block.dirty_bytes < size) {
-      note_growth(size - block.dirty_bytes);
-    }
   } else if (char* const run = claim_for_use(wanted, this_thread.heap)) {
     block = alloc_run_block(run, size, use);
   }
-  if (block.start != nullptr) tick();
+  if (block.start != nullptr) tick_after_large(-static_cast<ptrdiff_t>(size));
   return block;
+}
+
+// Returns take(heap) for the heap that serves this thread and class.
+template <class Take>
+FBF_ALWAYS_INLINE auto take_slot(size_t size_class, Take take) {
+  count_call();
+  const ThreadHeap own;
+  if (FBF_UNLIKELY(!own)) return decltype(take(*own))();
+  if (FBF_UNLIKELY(own->state_of(size_class) == nullptr)) {
+    if (const CommonHeap common(*own, size_class); common) return take(*common);
+  }
+  return take(*own);
 }
 
 // Returns the block that attempt(need) gives, or sets errno.
@@ -70,22 +80,23 @@ void* resize_large(const LiveBlock& block, size_t size, Need need) {
   return moves ? move_run_block(block.start, block.occupant, size) : nullptr;
 }
 
-void free_slot(const LiveBlock& block) {
+// Returns whether the slot has gone on the bin.
+bool free_slot(const LiveBlock& block) {
   const Entry& entry = Entry::of(block.start);
   Bin* const bin = entry.bin.load(kRelaxed);
   Heap* const heap = this_thread.heap;
   if (&Heap::of(bin) != heap) {
     // Whoever changed the owner last may have made its heap after this thread
     // got the block, so only the tree can lead there safely.
-    if (heap == nullptr) {
+    if (heap == nullptr)
       prefer_heap(Heap::of(Tree::of(entry).owner.load(kAcquire)->bin));
-    }
     free_remote(entry, block.index);
-  } else if (!bin->push(block.start, block.mark())) {
-    if (TreeHead* const tree = spill(entry, block.index, block.mark())) {
-      heap->announce(static_cast<Tree&>(*tree));
-    }
+  } else if (bin->push(block.start, block.mark())) {
+    return true;
+  } else if (TreeHead* const tree = spill(entry, block.index, block.mark())) {
+    heap->announce(static_cast<Tree&>(*tree));
   }
+  return false;
 }
 
 FBF_NOINLINE void free_large(const LiveBlock& block) {
@@ -96,15 +107,18 @@ FBF_NOINLINE void free_large(const LiveBlock& block) {
     const Mapping pages = end_mapped_block(block.mapped());
     cache_or_unmap(is_prefaulting() ? move_into_regions(pages) : pages);
   }
-  tick();
+  tick_after_large(static_cast<ptrdiff_t>(block.bytes));
 }
 
-// A slot is kept unless over half of it would be wasted, so that a block whose
-// size swings around the edge of a class is not copied each time.
+// A slot is kept unless over a sixth of it would be wasted. That is more than a
+// step between classes, so a block whose size swings around the edge of one is
+// not copied each time.
 bool resize_slot(const LiveBlock& block, size_t size, size_t alignment) {
   if (size > block.bytes) return false;
   const bool exact = class_for(size, alignment) == block.occupant.size_class();
-  if (!exact && (size <= block.bytes / 2 || block.bytes % alignment != 0))
+  const size_t most_wasted = std::max(block.bytes / 6, 2 * kDefaultAlignment);
+  if (!exact &&
+      (block.bytes - size > most_wasted || block.bytes % alignment != 0))
     return false;
   const Mark mark = block.mark().load(kRelaxed);
   block.mark().store(exact ? mark & ~kShrunk : mark | kShrunk, kRelaxed);
@@ -115,10 +129,11 @@ void* refill_bin(Bin& bin) noexcept {
   bin.undo_pop();
   Heap& heap = Heap::of(&bin);
   const auto size_class = static_cast<size_t>(&bin - heap.bins());
-  void* const block = heap.refill(size_class, Need::kUsual);
-  if (FBF_UNLIKELY(block == nullptr)) {
-    return alloc_block(slot_size_of(size_class), 1, Use::kUnknown);
-  }
+  void* block = FBF_LIKELY(heap.state_of(size_class) != nullptr)
+                    ? heap.refill(size_class, Need::kUsual)
+                    : nullptr;
+  if (FBF_UNLIKELY(block == nullptr))
+    block = alloc_block(slot_size_of(size_class), 1, Use::kUnknown);
   // Sampling has been turned on, and lib/watch has to count the allocations.
   if (FBF_UNLIKELY(get_option(Option::kSampleInterval) != 0)) {
     thread_state.size_limit = 0;
@@ -127,9 +142,17 @@ void* refill_bin(Bin& bin) noexcept {
   return block;
 }
 
-void free_remote_inline(const Entry& entry, size_t index) noexcept {
+FBF_NOINLINE void free_remote_and_tick(const Entry& entry, size_t index) {
+  // The tree may be retired as soon as the slot is free.
+  const size_t bytes =
+      slot_size_of(Occupant(entry.occupant.load(kRelaxed)).size_class());
   free_remote(entry, index);
-  count_free(thread_state);
+  tick(bytes);
+}
+
+void free_remote_inline(const Entry& entry, size_t index) noexcept {
+  if (count_free(thread_state)) return free_remote_and_tick(entry, index);
+  free_remote(entry, index);
 }
 
 void free_remote_sized(const Entry& entry, size_t index, size_t size) noexcept {
@@ -143,7 +166,7 @@ void free_remote_sized(const Entry& entry, size_t index, size_t size) noexcept {
 
 void announce_spill(TreeHead& tree) noexcept {
   this_thread.heap->announce(static_cast<Tree&>(tree));
-  count_free(thread_state);
+  count_call();
 }
 
 }  // namespace
@@ -156,9 +179,8 @@ void* try_alloc_block(size_t size, size_t alignment, Use use,
   const size_t size_class = class_for(size, alignment);
   if (size_class == kNoClass)
     return try_alloc_large(size, alignment, use).start;
-  tick_if_due();
-  const ThreadHeap heap;
-  return heap ? heap->alloc(size_class, need) : nullptr;
+  return take_slot(size_class,
+                   [&](Heap& heap) { return heap.alloc(size_class, need); });
 }
 
 void* alloc_block(size_t size, size_t alignment, Use use) noexcept {
@@ -174,16 +196,18 @@ NewBlock alloc_block_to_clear(size_t size) noexcept {
   return insist(size, kDefaultAlignment, [=](Need need) {
     if (size_class == kNoClass)
       return try_alloc_large(size, kDefaultAlignment, Use::kSparse);
-    count_call();
-    const ThreadHeap heap;
-    return heap ? heap->alloc_to_clear(size_class, need) : NewBlock();
+    return take_slot(size_class, [&](Heap& heap) {
+      return heap.alloc_to_clear(size_class, need);
+    });
   });
 }
 
 void* try_alloc_near(size_t size, size_t alignment, const void* hint) noexcept {
   Heap* const heap = this_thread.heap;
-  return heap != nullptr ? heap->alloc_near(class_for(size, alignment), hint)
-                         : nullptr;
+  const size_t size_class = class_for(size, alignment);
+  return heap != nullptr && size_class != kNoClass
+             ? heap->alloc_near(size_class, hint)
+             : nullptr;
 }
 
 void* resize_without_copy(const LiveBlock& block, size_t size, size_t alignment,
@@ -191,12 +215,10 @@ void* resize_without_copy(const LiveBlock& block, size_t size, size_t alignment,
   if (block.kind == LiveBlock::kSlot) {
     return resize_slot(block, size, alignment) ? block.start : nullptr;
   }
-  const size_t committed = committed_bytes.value();
   void* const start = resize_large(block, size, need);
-  if (const size_t now = committed_bytes.value();
-      start != nullptr && now > committed) {
-    note_growth(now - committed);
-    tick();
+  // Most calls stay within the block's last page, and do nothing.
+  if (start != nullptr && block.bytes - size >= kGranule) {
+    tick_after_large(static_cast<ptrdiff_t>(block.bytes - size));
   }
   return start;
 }
@@ -214,8 +236,7 @@ void* shrink_in_place(const LiveBlock& block, size_t size) noexcept {
 
 void free_block(const LiveBlock& block) noexcept {
   if (FBF_UNLIKELY(block.kind != LiveBlock::kSlot)) return free_large(block);
-  free_slot(block);
-  count_call();
+  count_call(free_slot(block) ? 0 : block.bytes);
 }
 
 FBF_NOINLINE size_t trim_all() noexcept {

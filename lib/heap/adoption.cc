@@ -2,6 +2,7 @@
 
 #include "lib/heap/heap.h"
 #include "lib/heap/supply.h"
+#include "lib/pages/commit.h"
 #include "lib/pages/huge_pages.h"
 #include "lib/space/granule_sets.h"
 #include "lib/space/runs.h"
@@ -26,7 +27,10 @@ size_t tree_granules(size_t slot_size, size_t wanted) {
 // `filled` counts granules of the class that the thread has lately filled.
 Use use_of_tree(size_t slot_size, size_t filled) {
   constexpr size_t kBusyClass = 8;
-  if (kMaxSlots * slot_size < kGranule / 2) return Use::kSparse;
+  // On a huge page, the unused end of each tree of each thread is resident.
+  const bool is_unproven =
+      Heap::count() > Rarity::kMostFewHeaps && filled < kBusyClass / 2;
+  if (kMaxSlots * slot_size < kGranule / 2 || is_unproven) return Use::kSparse;
   return slot_size <= kMinPage && filled >= kBusyClass ? Use::kFilled
                                                        : Use::kUnknown;
 }
@@ -108,6 +112,10 @@ Tree* Heap::new_tree(SizeState& state, size_t size_class) {
   if (node == nullptr) {
     release_as_it_was(run, granules);
     return nullptr;
+  }
+  if (uncommitted_bytes(run, slot_size) != 0) {
+    has_grown_ = true;
+    thread_state.frees_to_tick = -1;  // The controller should hear of it now.
   }
   give_huge_pages(run, granules, use_of_tree(slot_size, state.recent_granules));
   state.recent_granules += static_cast<uint32_t>(granules);

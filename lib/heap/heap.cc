@@ -49,6 +49,8 @@ Heap* Heap::acquire(Heap* preferred) {
   return heap;
 }
 
+size_t Heap::count() { return heaps_made.load(kRelaxed); }
+
 void Heap::release() {
   flush_all();
   activity_.store(Activity::kDormant, kRelaxed);
@@ -74,6 +76,7 @@ void Heap::flush_all() {
 
 void Heap::note_tick(uint32_t calls) {
   calls_ += calls;
+  if (!has_sizes_) return;  // No sweep need come by.
   note_activity();
   if (!std::exchange(flush_is_due_, false)) return;
   for (size_t size_class = 1; size_class < kClassCount; ++size_class) {
@@ -85,7 +88,7 @@ void Heap::note_tick(uint32_t calls) {
 }
 
 void Heap::reset_rarity(Bin& bin, SizeState& state) const {
-  state.rarity.reset(bin.slot_size, heaps_made.load(kRelaxed), calls_);
+  state.rarity.reset(bin.slot_size, count(), calls_);
   if (!state.rarity.is_rare()) return;
   state.batch = 1;
   state.open_for_frees(bin);
@@ -93,7 +96,7 @@ void Heap::reset_rarity(Bin& bin, SizeState& state) const {
 
 // The first call after a sweep, or of a thread.
 void Heap::become_active() {
-  const bool any_are_rare = heaps_made.load(kRelaxed) > Rarity::kMostFewHeaps;
+  const bool any_are_rare = count() > Rarity::kMostFewHeaps;
   for (size_t size_class = class_of(Rarity::kMostSmallBytes + 1);
        any_are_rare && size_class < kClassCount; ++size_class) {
     if (SizeState* const state = state_of(size_class))
@@ -146,6 +149,7 @@ SizeState* Heap::start_size(size_t size_class) {
   bin.slot_size = static_cast<uint32_t>(slot_size);
   bin.slack = static_cast<uint32_t>(slack_of(size_class));
   bin.top.store(state->bottom(), kRelaxed);
+  has_sizes_ = true;
   reset_rarity(bin, *state);
   open_bin(bin, *state);
   sizes_[size_class].store(state, kRelaxed);

@@ -9,10 +9,13 @@
 
 #include <cstddef>
 #include <cstdint>
+#include <cstdlib>
+#include <utility>
 
 #include "fbf/internal/bin.h"
 #include "fbf/internal/size_class.h"
 #include "fbf/internal/thread_state.h"
+#include "lib/heap/pace.h"
 #include "lib/heap/rarity.h"
 #include "lib/large/new_block.h"
 #include "lib/pages/purge.h"
@@ -81,10 +84,15 @@ class Heap {
   // on failure.
   static Heap* acquire(Heap* preferred);
 
+  // How many have ever been made.
+  static size_t count();
+
   // Empties the bins, offers the trees and makes the heap idle.
   void release();
 
   Bin* bins() { return bins_; }
+  Pace& pace() { return pace_; }
+  bool has_sizes() const { return has_sizes_; }
 
   // For one thing that a layer above keeps for each thread, and that static TLS
   // has no room for. It starts as zeroes, and passes on with the heap.
@@ -136,6 +144,18 @@ class Heap {
   // the bins once after each sweep, so that no slot lingers in one.
   void note_tick(uint32_t calls);
 
+  // Whether it has made a tree on new pages since the last call.
+  bool take_growth() { return std::exchange(has_grown_, false); }
+
+  // Adds to the bytes that the thread has freed, less those that refills have
+  // taken. Returns that balance and starts anew, once it is worth reporting.
+  ptrdiff_t settle(ptrdiff_t freed_bytes) {
+    constexpr ptrdiff_t kWorthReporting = ptrdiff_t{1} << 20;
+    balance_ += freed_bytes;
+    return std::abs(balance_) >= kWorthReporting ? std::exchange(balance_, 0)
+                                                 : 0;
+  }
+
   // The rest is for any thread.
 
   // Null for a class that the heap has not used.
@@ -163,7 +183,7 @@ class Heap {
   }
   SizeState* start_size(size_t size_class);
   void reset_rarity(Bin& bin, SizeState& state) const;
-  void note_refill(Bin& bin, SizeState& state) const;
+  void note_refill(Bin& bin, SizeState& state, size_t slots);
 
   RoomNode* own_node_of(const Tree* tree) const;
   Tree* lock_own_tree(SizeState& state);
@@ -179,9 +199,6 @@ class Heap {
                            size_t& looks);
   Tree* new_tree(SizeState& state, size_t size_class);
 
-  Bin bins_[kClassCount];
-  alignas(Word) char annex_[5 * sizeof(Word)];
-
   // Each is written once, by the owner. Relaxed: another thread reads a state
   // only after it has acquired the bin's floor, or a tree's owner.
   Atomic<SizeState*> sizes_[kClassCount];
@@ -193,11 +210,18 @@ class Heap {
   Atomic<Activity> activity_;
 
   bool flush_is_due_;
+  bool has_sizes_;
+  bool has_grown_;
+  ptrdiff_t balance_;
   uint32_t calls_;
+  Pace pace_;
 
   // Zeroed memory for stacks and sets.
   char* spare_;
   char* spare_end_;
+  alignas(Word) char annex_[5 * sizeof(Word)];
+  // Last, so that a thread with no size of its own touches one page.
+  alignas(kCacheLine) Bin bins_[kClassCount];
 };
 
 }  // namespace fbf::internal

@@ -165,7 +165,9 @@ FBF_NOINLINE bool Heap::search_for_slots(SizeState& state, size_t size_class,
 }
 
 // Refills grow as the class proves to be in use.
-FBF_ALWAYS_INLINE void Heap::note_refill(Bin& bin, SizeState& state) const {
+FBF_ALWAYS_INLINE void Heap::note_refill(Bin& bin, SizeState& state,
+                                         size_t slots) {
+  balance_ -= static_cast<ptrdiff_t>(slots * bin.slot_size);
   if (FBF_UNLIKELY(state.rarity.is_rare())) {
     state.rarity.note_use(calls_);
   } else {
@@ -207,7 +209,7 @@ void* Heap::refill(size_t size_class, Need need) {
 
   const HeldSlot& lowest = stack[count - 1];
   bin.top.store(reinterpret_cast<intptr_t>(&lowest), kRelease);
-  note_refill(bin, *state);
+  note_refill(bin, *state, count);
   note_activity();
   lowest.mark.load(kRelaxed)->store(kLive, kRelaxed);
   return lowest.block.load(kRelaxed);
@@ -222,7 +224,7 @@ NewBlock Heap::alloc_to_clear(size_t size_class, Need need) {
   SizeState* const state = prepare_size(size_class);
   if (state == nullptr) return {};
   empty_own_bin(bins_[size_class], *state);
-  note_refill(bins_[size_class], *state);
+  note_refill(bins_[size_class], *state, 1);
   note_activity();
   collect_if_due(*state);
   NewBlock block;
@@ -244,7 +246,9 @@ NewBlock Heap::alloc_to_clear(size_t size_class, Need need) {
 }
 
 void* Heap::alloc_near(size_t size_class, const void* hint) {
-  if (!is_in_a_region(hint)) return nullptr;
+  // Hints count only in the heap's own trees, so the size should have some.
+  if (prepare_size(size_class) == nullptr || !is_in_a_region(hint))
+    return nullptr;
   const Entry& entry = Entry::of(hint);
   const Occupant occupant = Occupant::discover(entry);
   if (occupant.kind() != Occupant::kTree ||

@@ -20,9 +20,6 @@ constexpr size_t kLeastLooks = 32;
 // do not hide the rest. Written by any thread. Relaxed: any value will do.
 Atomic<size_t> next_to_reclaim;
 
-// Written by any thread. Relaxed: it only steers choices.
-Atomic<size_t> unanswered_growth;
-
 enum class Finding { kInUse, kOnlyHeld, kRetired };
 
 Finding retire_if_empty(Tree& tree) {
@@ -111,17 +108,7 @@ char* claim_for_use(RunWanted& wanted, Heap* self) {
       return run;
     }
   }
-  char* const run = claim_and_map(wanted);
-  if (run != nullptr) note_growth(uncommitted_bytes(run, count * kGranule));
-  return run;
-}
-
-void note_growth(size_t bytes) { unanswered_growth.fetch_add(bytes, kRelaxed); }
-
-size_t take_growth() {
-  return unanswered_growth.load(kRelaxed) == 0
-             ? 0
-             : unanswered_growth.exchange(0, kRelaxed);
+  return claim_and_map(wanted);
 }
 
 }  // namespace fbf::internal

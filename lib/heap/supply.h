@@ -25,11 +25,6 @@ char* claim_for_use(RunWanted& wanted, Heap* self);
 // memory limit would not let the caller use.
 char* claim_and_map(const RunWanted& wanted);
 
-// The heap has had to grow, although there may be free pages that fit no
-// request. The layer above takes the sum, and gives some of those back.
-void note_growth(size_t bytes);
-size_t take_growth();
-
 }  // namespace fbf::internal
 
 #endif  // FBF_LIB_HEAP_SUPPLY_H_

@@ -58,7 +58,8 @@ void open_fast_paths(const void* block, const Continuations& continuations) {
   state.continuations = &continuations;
   if (Heap* const heap = this_thread.heap) {
     state.bins = heap->bins();
-    state.size_limit = kMaxSlotSize + 1;
+    // A pop would make the pages of the bins resident.
+    if (heap->has_sizes()) state.size_limit = kMaxSlotSize + 1;
   }
   if (reinterpret_cast<uintptr_t>(block) - state.regions_start <
           state.regions_bytes ||

@@ -48,6 +48,7 @@ class ThreadHeap {
 
   // False when there was no memory for a heap.
   explicit operator bool() const { return heap_ != nullptr; }
+  Heap& operator*() const { return *heap_; }
   Heap* operator->() const { return heap_; }
 
  private:

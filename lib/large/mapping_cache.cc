@@ -129,21 +129,33 @@ size_t cached_mapping_bytes() {
 }
 
 bool sweep_cached_mappings(Purge& purge) {
+  const size_t to_spare = purge.to_spare;
   for (Atomic<Word>& place : places) {
     const Word word = place.load(kRelaxed);
-    const bool due = purge.scope == Scope::kAll || (word & kIdle) != 0;
-    if (!due || !take(place, word)) continue;
+    const size_t length = decode(word).bytes;
+    const bool is_idle = (word & kIdle) != 0;
+    if (!is_idle) purge.newly_free += length;
+    const size_t spared = std::min(purge.to_spare, length);
+    purge.to_spare -= spared;
+    const size_t kept = round_up(spared, os::kHugePage);
+    if (kept == length || (purge.scope == Scope::kIdle && !is_idle) ||
+        !take(place, word))
+      continue;
     Mapping rest = decode(word);
     // A mapping that was hardly touched goes quickly, in ever larger pieces.
     size_t piece = kPieceBytes;
-    for (; rest.bytes != 0 && !purge.deadline.passed(); piece += kPieceBytes) {
-      const size_t bytes = std::min(piece, rest.bytes);
+    for (; rest.bytes != kept && !purge.deadline.passed();
+         piece += kPieceBytes) {
+      const size_t bytes = std::min(piece, rest.bytes - kept);
       rest.bytes -= bytes;
       unmap({rest.end(), bytes});
       purge.bytes += bytes;
     }
     put(rest, word & kFlags);
-    if (rest.bytes != 0) return false;
+    if (rest.bytes != kept) {
+      purge.to_spare = to_spare;  // The next step starts from the first place.
+      return false;
+    }
   }
   for (Atomic<Word>& place : places) {
     Word word = place.load(kRelaxed);

@@ -21,9 +21,11 @@ class Deadline {
   static Deadline never() { return Deadline(0, UINT64_MAX); }
   static Deadline after_us(uint64_t span) { return Deadline(now_us(), span); }
 
+  uint64_t elapsed_us() const { return now_us() - start_us_; }
+
   // A step back wraps, and so passes it.
   bool passed() const {
-    return span_us_ != UINT64_MAX && now_us() - start_us_ >= span_us_;
+    return span_us_ != UINT64_MAX && elapsed_us() >= span_us_;
   }
 
  private:

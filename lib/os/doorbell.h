@@ -21,6 +21,9 @@ class Doorbell {
   // The listener calls this, then looks for news, and then waits.
   void listen() { word_.exchange(kListening, kAcquire); }
 
+  // Spares later rings the call to the kernel.
+  void stop_listening() { word_.fetch_and(kRung, kRelaxed); }
+
   // Returns at once if the bell has rung since listen(), and may do so anyway.
   void wait(uint64_t timeout_ms) noexcept;
 

@@ -8,6 +8,7 @@
 #include <cstdlib>
 #include <iterator>
 
+#include "lib/os/cgroup.h"
 #include "lib/os/message.h"
 
 namespace fbf::internal {
@@ -44,6 +45,18 @@ Parsed parse_bytes(std::string_view text) {
   return *count << shift;
 }
 
+Parsed parse_background(std::string_view text) {
+  return text == "inherit" ? kInheritedPurge : parse_switch(text);
+}
+
+Parsed parse_soft_limit(std::string_view text) {
+  if (text.empty() || text.back() != '%') return parse_bytes(text);
+  text.remove_suffix(1);
+  const Parsed percent = parse_number(text);
+  if (!percent || *percent == 0 || *percent > 100) return std::nullopt;
+  return os::memory_allowed() / 100 * *percent;
+}
+
 // Only those that no fault raises and that a program can do without.
 Parsed parse_signal(std::string_view text) {
   struct Signal {
@@ -73,18 +86,21 @@ struct Definition {
 
 // In the order of Option.
 constexpr Definition kDefinitions[] = {
-    {"FBF_PURGE_DELAY_MS", 400, parse_delay, "milliseconds, or never"},
+    {"FBF_PURGE_DELAY_MS", kAdaptiveDelay, parse_delay,
+     "milliseconds, or never"},
     {"FBF_HUGE_PAGES", 1, parse_switch, "0 or 1"},
     {"FBF_MEMORY_LIMIT", 0, parse_bytes, "bytes, such as 65536, 512M or 2G"},
     {"FBF_STATS", 0, parse_switch, "0 or 1"},
     {"FBF_ASAN_HEAP", 0, parse_switch, "0 or 1"},
-    {"FBF_BACKGROUND_PURGE", 0, parse_switch, "0 or 1"},
+    {"FBF_BACKGROUND_PURGE", 0, parse_background, "0, 1 or inherit"},
     {nullptr, 0, nullptr, nullptr},
     {"FBF_SAMPLE_INTERVAL", 0, parse_bytes, "bytes, such as 4096, 512K or 2M"},
     {"FBF_PROFILE_SIGNAL", 0, parse_signal,
      "USR1, USR2, HUP, QUIT, URG, PROF, PWR, WINCH or a real-time signal's "
      "number"},
     {"FBF_SANDBOXED", 0, parse_switch, "0 or 1"},
+    {"FBF_SOFT_LIMIT", 0, parse_soft_limit,
+     "bytes, such as 512M or 2G, or 1% to 100%"},
 };
 static_assert(std::size(kDefinitions) == kOptionCount);
 

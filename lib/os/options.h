@@ -26,12 +26,19 @@ enum class Option {
   kSampleInterval,
   kProfileSignal,
   kSandboxed,
+  kSoftLimit,
 };
 
-constexpr size_t kOptionCount = static_cast<size_t>(Option::kSandboxed) + 1;
+constexpr size_t kOptionCount = static_cast<size_t>(Option::kSoftLimit) + 1;
 
 // The purge delay that turns timed purging off.
 constexpr uint64_t kNeverPurge = uint64_t{1} << 60;
+
+// The purge delay while the user has set none.
+constexpr uint64_t kAdaptiveDelay = kNeverPurge - 1;
+
+// The background purge that forked children get too.
+constexpr uint64_t kInheritedPurge = 2;
 
 // Each value plus one, or zero until it is known. Written by any thread.
 // Relaxed: an option guards no other data.

@@ -1,8 +1,8 @@
-// The policies, on made-up programs and with no call to the kernel.
+// The policy for huge pages, on made-up programs and with no call to the
+// kernel.
 
 #include "gtest/gtest.h"
 #include "lib/pages/huge_policy.h"
-#include "lib/pages/spare_policy.h"
 
 namespace fbf::internal {
 namespace {
@@ -76,33 +76,6 @@ TEST(HugePagePolicy, AKnownUseNeedsNoProof) {
   EXPECT_EQ(thread.grow(2, 100, Use::kFilled), 0U) << "The heap is too small.";
   EXPECT_EQ(thread.grow(20, 100, Use::kSparse), 0U);
   EXPECT_EQ(thread.grow(20, 0, Use::kFilled), 20U);
-}
-
-TEST(SparePolicy, LeavesAModestReserveAlone) {
-  SparePolicy policy;
-  EXPECT_EQ(policy.bytes_to_exchange(kMiB, 8 * kMiB, 8 * kMiB), 0U);
-  EXPECT_EQ(policy.bytes_to_exchange(kMiB, 100 * kMiB, 1000 * kMiB), 0U);
-}
-
-TEST(SparePolicy, ExchangesNoMoreThanTheGrowth) {
-  EXPECT_EQ(SparePolicy().bytes_to_exchange(kMiB, 200 * kMiB, 210 * kMiB),
-            kMiB);
-  // The count of spare bytes may be briefly too high.
-  EXPECT_EQ(SparePolicy().bytes_to_exchange(kMiB, 200 * kMiB, 190 * kMiB),
-            kMiB);
-}
-
-TEST(SparePolicy, ASwingingHeapStopsPayingUntilTimeHasPassed) {
-  SparePolicy policy;
-  const auto swing = [&] {
-    return policy.bytes_to_exchange(40 * kMiB, 100 * kMiB, 100 * kMiB);
-  };
-  size_t exchanged = 0;
-  for (int round = 0; round < 50; ++round) exchanged += swing();
-  EXPECT_GT(exchanged, 40 * kMiB);
-  EXPECT_LE(exchanged, 100 * kMiB);
-  for (int sweep = 0; sweep < 4; ++sweep) policy.age();
-  EXPECT_EQ(swing(), 40 * kMiB);
 }
 
 }  // namespace

@@ -1,5 +1,7 @@
 #include "lib/pages/purge.h"
 
+#include <algorithm>
+
 #include "lib/os/pages.h"
 #include "lib/pages/commit.h"
 #include "lib/pages/huge_split.h"
@@ -55,20 +57,26 @@ bool purge_pages(char* start, size_t bytes, Purge& purge) {
   PageRange::inside(start, bytes)
       .for_each_word([&](PageWords words, Word mask) {
         const Word committed = words.committed.load(kRelaxed) & mask;
-        const Word fresh = purge.scope == Scope::kAll
-                               ? 0
-                               : committed & ~words.idle.load(kRelaxed);
-        if (fresh != 0) words.idle.fetch_or(fresh, kRelaxed);
-        left_some |= fresh != 0;
+        const Word used = committed & ~words.idle.load(kRelaxed);
+        purge.newly_free += count_bits(used) * kMinPage;
+        Word kept = purge.scope == Scope::kAll ? 0 : used;
+        if (purge.to_spare != 0) {
+          // The lowest are spared, since they are the first to be used again.
+          purge.to_spare -=
+              std::min(purge.to_spare, count_bits(committed) * kMinPage);
+          kept = committed;
+        }
+        if ((kept & used) != 0) words.idle.fetch_or(kept, kRelaxed);
+        left_some |= kept != 0;
         Word seen = 0;
-        for_each_run(committed & ~fresh, [&](size_t first, size_t count) {
-          if ((fresh & low_bits(first) & ~seen) != 0) purge_due();
+        for_each_run(committed & ~kept, [&](size_t first, size_t count) {
+          if ((kept & low_bits(first) & ~seen) != 0) purge_due();
           seen = low_bits(first);
           // NOLINTNEXTLINE(*.NullPointerArithm): no region lies at zero.
           if (due_start == nullptr) due_start = words.start + first * kMinPage;
           due_end = words.start + (first + count) * kMinPage;
         });
-        if ((fresh & ~seen) != 0) purge_due();
+        if ((kept & ~seen) != 0) purge_due();
       });
   purge_due();
   return left_some;

@@ -28,7 +28,9 @@ struct Purge {
 
   Scope scope;
   os::Deadline deadline = os::Deadline::never();
+  size_t to_spare = 0;  // So many bytes stay although they are due.
   size_t bytes = 0;
+  size_t newly_free = 0;  // Those that had been used since the sweep before.
   std::optional<bool> is_ignored = std::nullopt;
 };
 

@@ -6,6 +6,7 @@ namespace fbf::internal {
 
 Gauge reserved_bytes;
 Gauge committed_bytes;
+Atomic<size_t> refetched_bytes;
 
 size_t memory_limit() {
   const size_t limit = get_option(Option::kMemoryLimit);

@@ -52,6 +52,10 @@ extern Gauge reserved_bytes;
 // not been purged.
 extern Gauge committed_bytes;
 
+// All that trees have ever committed again for slots that they had used before.
+// Written by any thread. Relaxed: it only steers choices.
+extern Atomic<size_t> refetched_bytes;
+
 // The cap on committed_bytes, or SIZE_MAX.
 size_t memory_limit();
 

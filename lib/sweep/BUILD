@@ -22,3 +22,11 @@ fbf_test(
         ":sweep",
     ],
 )
+fbf_test(
+    name = "controller_test",
+    deps = [
+        ":sweep",
+        "@abseil-cpp//absl/random:distributions",
+    ],
+)
+

@@ -34,29 +34,42 @@ bool try_change(Word from, Word to) {
                                        kRelaxed);
 }
 
-// Sweeps, and returns how long there is nothing to do.
-uint64_t sweep_or_idle_ms() {
-  const uint64_t now = os::now_ms();
-  const uint64_t idle_ms = ms_to_next_step(now);
-  if (idle_ms == 0) sweep_if_due(now, nullptr);
-  return idle_ms;
+// When the thread last looked for work. Written by it. Relaxed: it only steers
+// choices.
+Atomic<uint64_t> last_look_ms{0};
+
+// It cannot tell when the heap grew, and acts for whoever made it.
+Reading read_now() { return take_reading(os::now_ms(), /*has_grown=*/true); }
+
+uint64_t idle_ms() {
+  const Reading now = read_now();
+  last_look_ms.store(now.now_ms, kRelaxed);
+  controller.observe(now);
+  return ms_to_next_step(now);
 }
 
+// It listens only just before it sleeps, so that nobody has to wake it in vain.
 void purge_until_stopped() {
   // After pthread_exit() in main(), the process ends with its last thread.
   constexpr uint64_t kLoneThreadCheckMs = 200;
   const sanitizer::Unobserved unobserved;
   for (;;) {
-    sweep_timer.doorbell.listen();
+    const bool has_work = idle_ms() == 0;
+    if (has_work) {
+      sweep_if_due(read_now(), nullptr);
+    } else {
+      sweep_timer.doorbell.listen();
+    }
     const bool may_be_last = main_has_exited.load(kRelaxed);
     if (may_be_last && os::is_last_thread()) try_change(kRunning, kStopping);
     // In that order, since a sandbox may not let it ask for the process's id.
     if (state.load(kRelaxed) % 4 == kStopping && try_change(kStopping, kOff))
       return;
-    const uint64_t idle_ms = sweep_or_idle_ms();
-    if (idle_ms == 0) continue;
-    sweep_timer.doorbell.wait(
-        may_be_last ? std::min(idle_ms, kLoneThreadCheckMs) : idle_ms);
+    if (const uint64_t wait_ms = has_work ? 0 : idle_ms(); wait_ms != 0) {
+      sweep_timer.doorbell.wait(
+          may_be_last ? std::min(wait_ms, kLoneThreadCheckMs) : wait_ms);
+      sweep_timer.doorbell.stop_listening();
+    }
   }
 }
 
@@ -77,6 +90,7 @@ void start() {
       continue;
     }
     main_has_exited.store(false, kRelaxed);
+    last_look_ms.store(os::now_ms(), kRelaxed);
     if (!os::start_service_thread("fbf-purge", purge_until_stopped)) {
       state.store(kOff, kRelaxed);
       os::Line().text("fbf: cannot start the background purge").print();
@@ -96,6 +110,22 @@ __attribute__((destructor(101))) void stop_at_unload() {
 FBF_NOINLINE void run_background_purge(bool enabled) noexcept {
   enabled ? start() : static_cast<void>(try_change(kRunning, kStopping));
   sweep_timer.doorbell.ring();
+}
+
+bool background_purge_will_do(const Reading& now) {
+  // It may be starved or stopped, or be left behind by a fork that ran no
+  // handler.
+  constexpr uint64_t kPatienceMs = 2000;
+  if (state.load(kRelaxed) % 4 != kRunning) return false;
+  const uint64_t due_ms = now.timer_ms == 0 ? 0 : now.timer_ms + now.delay_ms;
+  return now.now_ms <=
+         std::max(due_ms, last_look_ms.load(kRelaxed)) + kPatienceMs;
+}
+
+void resume_background_purge_in_child() noexcept {
+  const bool was_running = state.exchange(kOff, kRelaxed) % 4 == kRunning;
+  if (was_running && get_option(Option::kBackgroundPurge) == kInheritedPurge)
+    start();
 }
 
 }  // namespace fbf::internal

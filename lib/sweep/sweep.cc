@@ -1,21 +1,16 @@
 #include "lib/sweep/sweep.h"
 
 #include <algorithm>
-#include <utility>
 
-#include "lib/heap/supply.h"
 #include "lib/large/mapping_cache.h"
 #include "lib/os/fence.h"
 #include "lib/os/options.h"
-#include "lib/pages/commit.h"
 #include "lib/pages/huge_split.h"
-#include "lib/pages/spare_policy.h"
 #include "lib/space/address_map.h"
 #include "lib/space/budget.h"
-#include "lib/space/granule_mapping.h"
 #include "lib/space/granule_sets.h"
-#include "lib/space/runs.h"
 #include "lib/space/sweep_timer.h"
+#include "lib/sweep/free_granules.h"
 #include "lib/trees/listing.h"
 #include "lib/trees/slots.h"
 #include "lib/trees/tree_pool.h"
@@ -37,16 +32,16 @@ enum class Stage : uint8_t {
 struct Cursor {
   static Cursor of(Word word) {
     return {static_cast<Stage>(word & 0xff),
-            static_cast<Scope>(word >> 8 & 0xff),
+            static_cast<Reason>(word >> 8 & 0xff),
             static_cast<uint16_t>(word >> 16), word >> 32};
   }
   Word word() const {
-    return static_cast<Word>(stage) | static_cast<Word>(scope) << 8 |
+    return static_cast<Word>(stage) | static_cast<Word>(reason) << 8 |
            Word{serial} << 16 | number << 32;
   }
 
   Stage stage;
-  Scope scope;
+  Reason reason;
   // Keeps a step that has slept through a sweep from moving the next one on.
   uint16_t serial;
   size_t number;
@@ -57,7 +52,8 @@ struct Cursor {
 // before every step.
 alignas(kCacheLine) Atomic<Word> cursor;
 
-SparePolicy spare_policy;
+// Drawn by each thread that starts one. Relaxed: it only tells them apart.
+Atomic<size_t> sweeps_started;
 
 // Each of these returns whether the next sweep should come again.
 
@@ -76,8 +72,8 @@ bool sweep_locked_tree(Tree& tree, Purge& purge) {
     retire(tree);
     return false;
   }
-  const bool left_some = purge_free_slots(tree, purge);
   RoomNode& owner = *tree.owner.load(kRelaxed);
+  const bool left_some = purge_free_slots(tree, purge);
   tree.unlock();
   if (room != 0) {
     owner.announce(owner.index_of(tree));
@@ -92,76 +88,6 @@ bool sweep_tree(char* granule, Purge& purge) {
     return tree.state.load(kRelaxed) != Tree::State::kRetired;
   const bool quiet = was_quiet(tree);
   return sweep_locked_tree(tree, purge) || !quiet;
-}
-
-// Releases each granule as dirty or clean. Returns whether any is dirty.
-bool release_by_pages(char* start, size_t count) {
-  Word dirty = 0;
-  for (size_t index = 0; index < count; ++index) {
-    if (uncommitted_bytes(start + index * kGranule, kGranule) != kGranule)
-      dirty |= bit(index);
-  }
-  for (const bool wanted : {false, true}) {
-    for_each_run(wanted ? dirty : ~dirty & low_bits(count),
-                 [&](size_t first, size_t length) {
-                   release_run(start + first * kGranule, length, wanted);
-                 });
-  }
-  return dirty != 0;
-}
-
-// A granule that is not mapped may hold a mapping of the program's, so no call
-// to the kernel may reach across one.
-bool purge_mapped_granules(char* start, size_t count, Purge& purge) {
-  const size_t first = Region::offset_of(start) / kGranule % kWordBits;
-  const Word mapped = chunk_of(start).mapped.load(kRelaxed) >> first;
-  bool left_some = false;
-  for_each_run(mapped & low_bits(count), [&](size_t index, size_t length) {
-    left_some |=
-        purge_pages(start + index * kGranule, length * kGranule, purge);
-  });
-  return left_some;
-}
-
-// Takes the chunk's free runs from `from` on. If time runs out it lists the
-// next run, which lies ahead of the cursor.
-bool sweep_chunk(char* from, Purge& purge) {
-  Region& region = Region::of(from);
-  const size_t chunk = Region::offset_of(from) / kChunkBytes;
-  unblock_granules(region, chunk);
-  const size_t skipped = Region::offset_of(from) % kChunkBytes / kGranule;
-  char* const chunk_start = from - skipped * kGranule;
-  const Word dirty = free_granules(region, chunk, Granules::kDirty);
-  bool begun = false;
-  bool stopped = false;
-  bool left_some = false;
-  bool refused = false;
-  const auto sweep_run = [&](size_t first, size_t count) {
-    char* const start = chunk_start + first * kGranule;
-    if (stopped || (dirty >> first & low_bits(count)) == 0) return;
-    if (std::exchange(begun, true) && purge.deadline.passed()) {
-      stopped = true;
-      chunks_to_sweep().set(granule_number(start));
-      sweep_timer.request();  // Another thread may have moved the cursor on.
-      return;
-    }
-    if (!claim_granules(start, count)) {
-      left_some = true;
-      return;
-    }
-    const bool waits = purge_mapped_granules(start, count, purge);
-    if (!waits) purge_tree_space(start, count);
-    const bool has_pages = release_by_pages(start, count);
-    left_some |= waits;
-    refused |= has_pages && !waits;
-  };
-  // Clean neighbours are claimed too, so that the metadata for all can go.
-  for_each_run(
-      free_granules(region, chunk, Granules::kAny) >> skipped << skipped,
-      sweep_run);
-  // Locked pages must not keep the sweeps going for ever.
-  if (refused) chunks_to_sweep().clear(granule_number(chunk_start));
-  return left_some;
 }
 
 GranuleSet set_of(Stage stage) {
@@ -192,6 +118,13 @@ void visit(Stage stage, size_t number, Purge& purge, Heap* self) {
   }
 }
 
+// Only time tells whether a thread sleeps, so only then are the heaps visited.
+Stage first_stage(Reason reason) {
+  return is_timed(reason)              ? Stage::kHeaps
+         : reason == Reason::kExchange ? Stage::kChunks
+                                       : Stage::kTrees;
+}
+
 Stage stage_after(Stage stage, uint64_t now_ms) {
   return stage == Stage::kChunks && !take_turn_to_split(now_ms)
              ? Stage::kMappings
@@ -205,22 +138,22 @@ void restart_timer() {
   }
 }
 
-// When the delay has passed twice over, the program has been idle, and so has
-// whatever is free.
-bool try_start(uint64_t now_ms) {
-  if (ms_to_next_split(now_ms) == 0) sweep_timer.request();
-  const uint64_t started = sweep_timer.started_ms();
-  const uint64_t delay = get_option(Option::kPurgeDelayMs);
-  if (now_ms < started && os::now_ms() < started)
+// A sweep that is not timed leaves the timer running.
+bool try_start(const Reading& now) {
+  if (ms_to_next_split(now.now_ms) == 0) sweep_timer.request();
+  if (now.now_ms < now.timer_ms && os::now_ms() < now.timer_ms) {
     restart_timer();  // The clock has stepped back.
-  if (started == 0 || now_ms <= started + delay || !sweep_timer.stop(started)) {
+  }
+  const Reason reason = controller.reason_to_sweep(now);
+  if (reason == Reason::kNone ||
+      (is_timed(reason) && !sweep_timer.stop(now.timer_ms))) {
     return false;
   }
+  controller.note_start(reason, now);
   os::fence_all_threads();
-  spare_policy.age();
-  const Scope scope = now_ms > started + 2 * delay ? Scope::kAll : Scope::kIdle;
-  const auto serial = static_cast<uint16_t>(started);
-  const Word first = Cursor{Stage::kHeaps, scope, serial, 0}.word();
+  const auto serial =
+      static_cast<uint16_t>(sweeps_started.fetch_add(1, kRelaxed));
+  const Word first = Cursor{first_stage(reason), reason, serial, 0}.word();
   // Another sweep may have begun meanwhile, and only its own fence covers it.
   if (Word none = 0;
       !cursor.compare_exchange_strong(none, first, kRelease, kRelaxed)) {
@@ -233,8 +166,48 @@ bool try_start(uint64_t now_ms) {
 
 // The delay counts from the end of a sweep, however long that took.
 void finish(Word word) {
-  if (!cursor.compare_exchange_strong(word, 0, kRelaxed)) return;
-  restart_timer();
+  if (cursor.compare_exchange_strong(word, 0, kRelaxed) &&
+      is_timed(Cursor::of(word).reason)) {
+    restart_timer();
+  }
+}
+
+// Moves the cursor on until the purge has no more time, or its sweep has ended.
+// A thread that has slept into another kind of sweep stops too.
+void advance(Reason reason, uint64_t now_ms, Purge& purge, Heap* self) {
+  do {
+    Word word = cursor.load(kAcquire);
+    const Cursor at = Cursor::of(word);
+    if (at.stage == Stage::kNone || at.reason != reason) return;
+    if (at.stage == Stage::kChunks && reason == Reason::kGrowth)
+      return finish(word);
+    if (at.stage == Stage::kMappings) {
+      if (sweep_cached_mappings(purge)) finish(word);
+      return;
+    }
+    const size_t number = set_of(at.stage).next(at.number);
+    const Cursor next =
+        number != kNoBit
+            ? Cursor{at.stage, at.reason, at.serial, number + 1}
+            : Cursor{stage_after(at.stage, now_ms), at.reason, at.serial, 0};
+    if (cursor.compare_exchange_strong(word, next.word(), kRelaxed) &&
+        number != kNoBit) {
+      visit(at.stage, number, purge, self);
+    }
+  } while (!purge.deadline.passed());
+}
+
+// Returns the bytes that it has purged.
+size_t take_step(const Reading& now, uint64_t step_us, Heap* self) {
+  const Cursor at = Cursor::of(cursor.load(kRelaxed));
+  const size_t to_spare = controller.bytes_to_spare();
+  Purge purge = {controller.scope_of(at.reason, now),
+                 os::Deadline::after_us(step_us), to_spare};
+  advance(at.reason, now.now_ms, purge, self);
+  controller.note_step(at.reason, take_reading(now.now_ms),
+                       {purge.deadline.elapsed_us(), purge.bytes,
+                        purge.newly_free, to_spare - purge.to_spare});
+  return purge.bytes;
 }
 
 }  // namespace
@@ -243,39 +216,37 @@ bool sweep_is_pending() {
   return sweep_timer.started_ms() != 0 || cursor.load(kRelaxed) != 0;
 }
 
-uint64_t ms_to_next_step(uint64_t now_ms) {
-  if (cursor.load(kRelaxed) != 0) return 0;
-  const uint64_t delay = get_option(Option::kPurgeDelayMs);
-  if (delay == kNeverPurge) return UINT64_MAX;
-  const uint64_t started = sweep_timer.started_ms();
-  if (started == 0) return ms_to_next_split(now_ms);
-  const uint64_t elapsed =
-      now_ms - started;  // Wraps if the clock stepped back.
-  return elapsed > delay ? 0 : delay + 1 - elapsed;
+Controller controller;
+
+uint64_t ms_to_next_step(const Reading& now) {
+  // Frees do not ring, and above the limit they should not wait for the delay.
+  constexpr uint64_t kPollMs = 10;
+  if (cursor.load(kRelaxed) != 0 ||
+      controller.reason_to_sweep(now) != Reason::kNone)
+    return 0;
+  const bool never = now.delay_ms == kNeverPurge;
+  if (now.timer_ms == 0)
+    return never ? UINT64_MAX : ms_to_next_split(now.now_ms);
+  if (now.timer_ms > now.now_ms) return 0;  // The clock may have stepped back.
+  const uint64_t left =
+      never ? UINT64_MAX : now.timer_ms + now.delay_ms + 1 - now.now_ms;
+  return now.committed > now.soft_limit ? std::min(left, kPollMs) : left;
 }
 
-void sweep_if_due(uint64_t now_ms, Heap* self, uint64_t step_us) {
-  if (cursor.load(kRelaxed) == 0 && !try_start(now_ms)) return;
-  const auto deadline = os::Deadline::after_us(step_us);
-  do {
-    Word word = cursor.load(kAcquire);
-    const Cursor at = Cursor::of(word);
-    Purge purge = {at.scope, deadline};
-    if (at.stage == Stage::kNone) return;
-    if (at.stage == Stage::kMappings) {
-      if (sweep_cached_mappings(purge)) finish(word);
-      return;
-    }
-    const size_t number = set_of(at.stage).next(at.number);
-    const Cursor next =
-        number != kNoBit
-            ? Cursor{at.stage, at.scope, at.serial, number + 1}
-            : Cursor{stage_after(at.stage, now_ms), at.scope, at.serial, 0};
-    if (cursor.compare_exchange_strong(word, next.word(), kRelaxed) &&
-        number != kNoBit) {
-      visit(at.stage, number, purge, self);
-    }
-  } while (!deadline.passed());
+bool sweep_if_due(Reading now, Heap* self, uint64_t elapsed_ms) {
+  bool stepped = false;
+  while (cursor.load(kRelaxed) != 0 || try_start(now)) {
+    const uint64_t step_us = elapsed_ms == kAllTheTime
+                                 ? kStepUs
+                                 : controller.step_us(now, elapsed_ms);
+    if (step_us == 0) break;
+    stepped = true;
+    // Above the limit, a call goes on for as long as that helps.
+    if (take_step(now, step_us, self) == 0) break;
+    now = take_reading(now.now_ms);
+    if (now.committed <= now.soft_limit) break;
+  }
+  return stepped;
 }
 
 size_t sweep_everything(Heap* self) {
@@ -308,23 +279,6 @@ size_t sweep_everything(Heap* self) {
   }
   sweep_cached_mappings(purge);
   return purge.bytes;
-}
-
-void make_way_for_growth() {
-  const size_t growth = take_growth();
-  if (growth == 0 || get_option(Option::kPurgeDelayMs) == kNeverPurge) return;
-  const size_t bytes = spare_policy.bytes_to_exchange(
-      growth, dirty_granule_count() * kGranule + cached_mapping_bytes(),
-      committed_bytes.value());
-  if (bytes == 0) return;
-  Purge purge = {Scope::kAll, os::Deadline::after_us(kStepUs)};
-  purge.bytes = std::min(bytes, cached_mapping_bytes());
-  evict_cached_mappings(purge.bytes);
-  for (size_t number = chunks_to_sweep().first();
-       number != kNoBit && purge.bytes < bytes && !purge.deadline.passed();
-       number = chunks_to_sweep().next(number + 1)) {
-    visit(Stage::kChunks, number, purge, nullptr);
-  }
 }
 
 }  // namespace fbf::internal

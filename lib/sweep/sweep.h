@@ -1,9 +1,8 @@
 // Gives free pages back, whichever thread freed them.
 //
-// A sweep starts a purge delay after something was left for it, and passes once
-// over the heaps, trees, free granules and cached mappings that are listed. It
-// marks the free pages that it finds as idle, and purges those that still were.
-// A sweep is only a cursor, which any call may move on by one bounded step.
+// A sweep passes once over the heaps, trees, free granules and cached mappings
+// that are listed. It is only a cursor, which any call may move on by one
+// bounded step. The controller says when.
 
 #ifndef FBF_LIB_SWEEP_SWEEP_H_
 #define FBF_LIB_SWEEP_SWEEP_H_
@@ -12,27 +11,45 @@
 #include <cstdint>
 
 #include "lib/heap/heap.h"
+#include "lib/os/options.h"
+#include "lib/space/budget.h"
+#include "lib/space/sweep_timer.h"
+#include "lib/sweep/controller.h"
 
 namespace fbf::internal {
 
-// A step for a thread that seldom calls, or a sweep would take it very long.
-constexpr uint64_t kLongStepUs = 900;
+extern Controller controller;
 
 // Whether a sweep is under way, or will be.
 bool sweep_is_pending();
 
-// How long it is until the next step is due, or UINT64_MAX if none will be.
-uint64_t ms_to_next_step(uint64_t now_ms);
+inline Reading take_reading(uint64_t now_ms, bool has_grown = false) {
+  const uint64_t delay = get_option(Option::kPurgeDelayMs);
+  const size_t limit = get_option(Option::kSoftLimit);
+  const bool adapts = delay == kAdaptiveDelay;
+  return {now_ms,
+          sweep_timer.started_ms(),
+          sweep_is_pending(),
+          committed_bytes.value(),
+          refetched_bytes.load(kRelaxed),
+          limit == 0 ? SIZE_MAX : limit,
+          adapts ? Controller::kDefaultDelayMs : delay,
+          adapts,
+          has_grown};
+}
 
-// Takes that step if it is due. `self` is the caller's heap, or null.
-void sweep_if_due(uint64_t now_ms, Heap* self, uint64_t step_us = kStepUs);
+// How long it is until the next step is due, or UINT64_MAX if none will be.
+uint64_t ms_to_next_step(const Reading& now);
+
+// For a thread that has nothing else to do.
+constexpr uint64_t kAllTheTime = UINT64_MAX;
+
+// Takes that step if it is due, and returns whether it did. `self` is the
+// caller's heap, or null, and `elapsed_ms` the time since its last look.
+bool sweep_if_due(Reading now, Heap* self, uint64_t elapsed_ms = kAllTheTime);
 
 // Gives back every free page now. Returns the bytes.
 size_t sweep_everything(Heap* self);
-
-// If the heap has grown: gives back free pages that could not serve, if there
-// are too many of those.
-void make_way_for_growth();
 
 }  // namespace fbf::internal
 

@@ -27,9 +27,9 @@ class Sweep : public testing::Test {
 
   // Takes as many steps as the slowest machine could need.
   static size_t committed_after(uint64_t elapsed_ms) {
-    sweep_if_due(sweep_timer.started_ms() + elapsed_ms, nullptr);
+    sweep_if_due(take_reading(sweep_timer.started_ms() + elapsed_ms), nullptr);
     for (int step = 0; step < 20; ++step) {
-      sweep_if_due(sweep_timer.started_ms(), nullptr);
+      sweep_if_due(take_reading(sweep_timer.started_ms()), nullptr);
     }
     return committed_bytes.value();
   }

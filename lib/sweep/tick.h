@@ -3,20 +3,27 @@
 #ifndef FBF_LIB_SWEEP_TICK_H_
 #define FBF_LIB_SWEEP_TICK_H_
 
+#include <cstddef>
+
 #include "fbf/internal/thread_state.h"
 
 namespace fbf::internal {
 
-// Looks at the clock, and takes a step of a sweep if one is due.
-void tick() noexcept;
+// Looks at the clock, and takes a step of a sweep if one is due. If a free has
+// led here and its slot has gone past the bin, `freed_bytes` is that slot's
+// size. It then stands for all the frees since the last look.
+void tick(size_t freed_bytes = 0) noexcept;
 
-inline void tick_if_due() {
-  if (FBF_UNLIKELY(thread_state.frees_to_tick < 0)) tick();
+// The same after a large block has been freed, or with a negative count made.
+void tick_after_large(ptrdiff_t freed_bytes) noexcept;
+
+inline void tick_if_due(size_t freed_bytes = 0) {
+  if (FBF_UNLIKELY(thread_state.frees_to_tick < 0)) tick(freed_bytes);
 }
 
-inline void count_call() {
+inline void count_call(size_t freed_bytes = 0) {
   --thread_state.frees_to_tick;
-  tick_if_due();
+  tick_if_due(freed_bytes);
 }
 
 }  // namespace fbf::internal

@@ -5,6 +5,7 @@
 #include "lib/bitmap/bit_tree.h"
 #include "lib/os/message.h"
 #include "lib/pages/commit.h"
+#include "lib/space/budget.h"
 #include "lib/trees/take_slots.h"
 
 namespace fbf::internal {
@@ -75,8 +76,12 @@ Word commit_slots(Tree& tree, size_t leaf, Word slots, size_t most) {
     char* const start = base + first * size;
     const size_t run = std::min(most, trailing_ones(rest >> first));
     size_t count = committed_prefix(start, run * size) / size;
-    if (count == 0 && covered == 0)
+    if (count == 0 && covered == 0) {
       count = std::min(run, divide_up(kCommitStep, size));
+      if (leaf * kWordBits + first < tree.slots_ever_used)
+        refetched_bytes.fetch_add(uncommitted_bytes(start, count * size),
+                                  kRelaxed);
+    }
     if (count == 0 || !commit(start, count * size)) break;
     covered |= low_bits(count) << first;
     most = count == run ? most - count : 0;

@@ -24,6 +24,7 @@ cc_test(
     size = "medium",
     srcs = [
         "background_test.cc",
+        "commons_test.cc",
         "large_test.cc",
         "limits_test.cc",
         "memory_test.cc",
@@ -66,6 +67,19 @@ fbf_test(
         "//stress:block",
         "//stress:fake_clock",
         "//stress:fresh_process",
+    ],
+)
+
+fbf_test(
+    name = "footprint_test",
+    tags = MEASURES_THE_PROCESS,
+    deps = [
+        "//:fbf",
+        "//stress:audit",
+        "//stress:block",
+        "//stress:fake_clock",
+        "//stress:fresh_process",
+        "//stress:seeded_dice",
     ],
 )
 

@@ -107,6 +107,25 @@ TEST(Background, StartsFromTheEnvironment) {
   unsetenv("FBF_BACKGROUND_PURGE");
 }
 
+// As a daemon does, it forks twice.
+// NOLINTNEXTLINE(misc-no-recursion): once for each generation.
+bool descendants_purge_unasked(int generations) {
+  if (!purges_unasked() || !eventually(has_one_thread)) return false;
+  if (generations == 0) return true;
+  const pid_t child = fork();
+  if (child == 0) std::exit(descendants_purge_unasked(generations - 1) ? 0 : 1);
+  int status = -1;
+  return waitpid(child, &status, 0) == child && status == 0;
+}
+
+TEST(Background, IsInheritedOnRequest) {
+  GTEST_FLAG_SET(death_test_style, "threadsafe");
+  setenv("FBF_BACKGROUND_PURGE", "inherit", 1);
+  EXPECT_EXIT(std::exit(descendants_purge_unasked(2) ? 0 : 1),
+              testing::ExitedWithCode(0), "^$");
+  unsetenv("FBF_BACKGROUND_PURGE");
+}
+
 FRESH_TEST(Background, DoesNotHoldUpExit) {
   alarm(kPatienceSeconds);
   set_purge_delay(std::chrono::hours(1));

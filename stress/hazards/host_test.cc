@@ -7,11 +7,13 @@
 #include <sys/syscall.h>
 #include <unistd.h>
 
+#include <atomic>
 #include <cerrno>
 #include <chrono>
 #include <cstddef>
 #include <cstdlib>
 #include <ctime>
+#include <thread>
 #include <vector>
 
 #include "fbf/c_api.h"
@@ -54,17 +56,18 @@ void answer(Rules& rules, unsigned call, unsigned verdict) {
   rules.push_back(BPF_STMT(BPF_RET | BPF_K, verdict));
 }
 
-// For every thread. The rules start with the call's number loaded.
-void install(Rules rules, unsigned otherwise) {
+// By default for every thread. The rules start with the call's number loaded.
+void install(Rules rules, unsigned otherwise,
+             unsigned flags = SECCOMP_FILTER_FLAG_TSYNC) {
   rules.insert(rules.begin(),
                BPF_STMT(BPF_LD | BPF_W | BPF_ABS, offsetof(seccomp_data, nr)));
   rules.push_back(BPF_STMT(BPF_RET | BPF_K, otherwise));
   const sock_fprog filter = {static_cast<unsigned short>(rules.size()),
                              rules.data()};
-  require(prctl(PR_SET_NO_NEW_PRIVS, 1, 0, 0, 0) == 0 &&
-              syscall(SYS_seccomp, SECCOMP_SET_MODE_FILTER,
-                      SECCOMP_FILTER_FLAG_TSYNC, &filter) == 0,
-          "cannot install a filter");
+  require(
+      prctl(PR_SET_NO_NEW_PRIVS, 1, 0, 0, 0) == 0 &&
+          syscall(SYS_seccomp, SECCOMP_SET_MODE_FILTER, flags, &filter) == 0,
+      "cannot install a filter");
 }
 
 // Admits the calls of glibc's malloc(), sleep and exit. Like sshd's filter, it
@@ -143,6 +146,31 @@ TEST(Sandbox, WithTheSettingAnyProgramPasses) {
   }
   unsetenv("FBF_BACKGROUND_PURGE");
   unsetenv("FBF_SANDBOXED");
+}
+
+FRESH_TEST(Background, SparesOtherThreadsEverySystemCall) {
+  set_background_purge(true);
+  set_purge_delay(std::chrono::milliseconds(5));
+  static std::atomic<bool> done{false};
+  Gate is_critical;
+  std::thread critical([&] {
+    for (int count = 0; count < 100'000; ++count) fbf::free(alloc(48));
+    Rules rules;
+    for (const unsigned call : {SYS_madvise, SYS_munmap, SYS_membarrier})
+      answer(rules, call, SECCOMP_RET_KILL_PROCESS);
+    install(rules, SECCOMP_RET_ALLOW, /*flags=*/0);
+    is_critical.open();
+    while (!done) fbf::free(alloc(48));
+    for (;;) pause();  // Its exit would give its stack back.
+  });
+  critical.detach();
+  is_critical.pass();
+  for (const size_t size : {2 * kKiB, kMiB, kGiantSize}) {
+    Blocks blocks = make_blocks(size, 8 * kMiB / size + 1);
+    check_and_free(blocks);
+    EXPECT_TRUE(eventually([] { return committed_bytes() < 4 * kMiB; }));
+  }
+  done = true;
 }
 
 TEST(Calloc, GivesZeroesWhereMadviseIsIgnored) {

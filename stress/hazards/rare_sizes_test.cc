@@ -42,7 +42,16 @@ void as_last_of(size_t heaps, const std::function<void()>& body) {
   set_purge_delay(std::chrono::milliseconds(-1));
   std::deque<Sleeper> others;
   while (others.size() + 1 < heaps) others.emplace_back([] { use(16, 1); });
-  on_new_thread(body);
+  on_new_thread([&] {
+    // Hints keep it away from the common heaps.
+    for (const size_t size :
+         {Rarity::kMostSmallBytes, Rarity::kMostSmallBytes + 1, kLarge,
+          size_t{16}}) {
+      use(16, 1);
+      fbf::free(alloc_near(size, nullptr));
+    }
+    body();
+  });
 }
 
 FRESH_TEST(RareSizes, ThreadsShareTheirBlocksWithoutASweep) {

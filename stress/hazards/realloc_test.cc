@@ -43,7 +43,7 @@ FRESH_TEST(Realloc, ASeesawAroundAnyEdgeStaysInPlace) {
 
 FRESH_TEST(Realloc, ASizedFreeNamesTheSizeAfterAShrinkInPlace) {
   for (const size_t size : {size_t{1000}, 100 * kKiB, 4 * kMiB, kGiantSize}) {
-    for (const size_t percent : {97, 60}) {
+    for (const size_t percent : {97, 88}) {
       for (const bool on_its_thread : {true, false}) {
         const Block block = make_block(size);
         const size_t smaller = size * percent / 100;
@@ -57,10 +57,10 @@ FRESH_TEST(Realloc, ASizedFreeNamesTheSizeAfterAShrinkInPlace) {
 }
 
 FRESH_TEST(Realloc, TheNextBlockInAShrunkSlotIsCheckedAgain) {
-  const Block block = resized(make_block(1000), 600);
-  fbf::free(block.start(), 600);
+  const Block block = resized(make_block(1000), 880);
+  fbf::free(block.start(), 880);
   ASSERT_EQ(alloc(1000), block.start());
-  EXPECT_DEATH(fbf::free(block.start(), 600), "wrong size 600");
+  EXPECT_DEATH(fbf::free(block.start(), 880), "wrong size 880");
 }
 
 // A copy would touch the pages that the pattern leaves out.

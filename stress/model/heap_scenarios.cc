@@ -65,16 +65,47 @@ SCENARIO(NewHeapAdoptsUnderASearchForEmptyTrees) {
        [&] { audit_heap({&a, &b, &c}); });
 }
 
-// With this many heaps, neither thread has a bin for the size.
-SCENARIO(TreeOfARareSizeGoesBackAndForth) {
+// Enough for sizes to be rare, and for the common heaps to serve.
+void make_many_heaps() {
   prepare(2, [] {
     internal::Heap* heaps[internal::Rarity::kMostFewHeaps + 1];
     for (auto& heap : heaps) heap = internal::Heap::acquire(nullptr);
     for (auto* heap : heaps) heap->release();
   });
+}
+
+// Either may find the first in use, and make a second.
+SCENARIO(TwoThreadsWantACommonHeap) {
+  make_many_heaps();
   Holder a, b;
-  prepare(0, [&] { a.alloc(kHalf); });
+  prepare(0, [&] { a.alloc(kSmall); });
   start(1);
+  race({1, 1}, {[&] { a.alloc(kSmall); }, [&] { b.alloc(kSmall); }},
+       [&] { audit_heap({&a, &b}); });
+}
+
+// The bin was filled by a third thread.
+SCENARIO(CommonHeapIsUsedWhileATrimEmptiesIt) {
+  make_many_heaps();
+  Holder a, b;
+  prepare(2, [&] { b.alloc(kSmall); });
+  start(0);
+  race({1, 1}, {[&] { a.alloc(kSmall); }, [] { trim(); }},
+       [&] { audit_heap({&a, &b}); });
+}
+
+// Neither thread has a bin for the size. A hint gives each its own trees.
+SCENARIO(TreeOfARareSizeGoesBackAndForth) {
+  make_many_heaps();
+  Holder a, b;
+  const auto hint_at_nothing = [](internal::Heap* heap) {
+    heap->alloc_near(internal::class_of(kHalf), nullptr);
+  };
+  for (const int thread : {0, 1}) {
+    internal::Heap* const heap = start(thread);
+    prepare(thread, [&] { hint_at_nothing(heap); });
+  }
+  prepare(0, [&] { a.alloc(kHalf); });
   const auto replace = [](Holder& holder) {
     holder.free_all();
     holder.alloc(kHalf);

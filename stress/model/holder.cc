@@ -124,8 +124,13 @@ void require_room_is_known() {
 }
 
 void settle() {
-  for (int sweeps = 0; internal::sweep_is_pending(); ++sweeps) {
-    require(sweeps < 8, "the sweeps never stop");
+  using internal::Controller;
+  // A stale reading may leave a reserve, which has first to run out.
+  uint64_t left = 8;
+  if (internal::controller.reserve() != 0)
+    left += 2 * Controller::kMemoryMs / Controller::kDefaultDelayMs;
+  for (; internal::sweep_is_pending(); --left) {
+    require(left != 0, "the sweeps never stop");
     sweep();
   }
 }

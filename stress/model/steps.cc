@@ -27,8 +27,8 @@ Heap* start(int thread) {
 }
 
 void sweep() {
-  advance_clock(get_option(Option::kPurgeDelayMs) + 1);
-  sweep_if_due(os::now_ms(), nullptr);
+  advance_clock(take_reading(0).delay_ms + 1);
+  sweep_if_due(take_reading(os::now_ms()), nullptr);
 }
 
 void steal(Heap* heap, size_t size) {

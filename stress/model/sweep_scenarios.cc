@@ -13,7 +13,10 @@ namespace fbf::model {
 namespace {
 
 // Goes on with a sweep, if one is under way.
-void step() { internal::sweep_if_due(internal::os::now_ms(), nullptr); }
+void step() {
+  internal::sweep_if_due(internal::take_reading(internal::os::now_ms()),
+                         nullptr);
+}
 
 // The free finds the timer running, and leaves its pages to that sweep.
 SCENARIO(FreeRacesTheLastSweep) {
@@ -69,7 +72,9 @@ SCENARIO(FreeRacesASharedSweep) {
   });
   sweep();
   prepare(1, miss_deadlines);
-  const auto join = [] { internal::sweep_if_due(0, nullptr); };
+  const auto join = [] {
+    internal::sweep_if_due(internal::take_reading(0), nullptr);
+  };
   race({1, 2}, {[&] { a.free(); }, sweep, join}, [&] { audit_heap({&a}); });
 }
 
@@ -126,6 +131,22 @@ SCENARIO(StepThatStopsInsideAChunkIsOvertaken) {
     for (int steps = 0; steps < 4; ++steps) step();
   };
   race({1, 0}, {take_steps, step}, [&] { audit_heap({&a}); });
+}
+
+// Such a sweep leaves the timer alone and visits no heap, as those of growth
+// do.
+SCENARIO(FreeRacesASweepThatTheLimitStarts) {
+  Holder a;
+  internal::Heap* const heap = prepare(0, [&] { a.alloc(kQuarter, 3); });
+  steal(heap, kQuarter);
+  prepare(0, [&] { a.free(); });
+  const auto sweep_twice = [] {
+    set_soft_limit(1);
+    step();
+    step();
+    set_soft_limit(0);
+  };
+  race({1, 1}, {[&] { a.free(); }, sweep_twice}, [&] { audit_heap({&a}); });
 }
 
 // The calls themselves notice that the delay has passed.

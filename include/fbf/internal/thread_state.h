@@ -26,7 +26,8 @@ struct Continuations {
   // After a spill into a tree that is not announced.
   void (*announce)(TreeHead& tree) noexcept;
   // After a free that has used up ThreadState::frees_to_tick.
-  void (*tick)() noexcept;
+  // `freed_bytes` is the slot's size, unless it has gone on the bin.
+  void (*tick)(size_t freed_bytes) noexcept;
 };
 
 // All zeros sends every call to the slow path. It stays so in a copy of fbf
@@ -45,7 +46,7 @@ struct ThreadState {
 };
 
 // Inline code, and that of other copies of fbf, knows the layout of all the
-// above, the marks' values, and what lies after the bins. A
+// above, the marks' values, and where a heap has its annex. A
 // change needs a new name here, so that programs built for the old one fail to
 // link or load.
 inline namespace layout4 {
@@ -103,8 +104,9 @@ FBF_ALWAYS_INLINE bool is_among(const Bin* bins, const Bin* bin) {
          kClassCount * sizeof(Bin);
 }
 
-FBF_ALWAYS_INLINE void count_free(ThreadState& state) {
-  if (FBF_UNLIKELY(--state.frees_to_tick < 0)) state.continuations->tick();
+// Returns whether it is time for a tick.
+FBF_ALWAYS_INLINE bool count_free(ThreadState& state) {
+  return FBF_UNLIKELY(--state.frees_to_tick < 0);
 }
 
 // Calls slow() for what it declines. `size` is nothing, or the size that a
@@ -138,9 +140,10 @@ FBF_ALWAYS_INLINE void free_inline(ThreadState& state, void* block, Slow slow,
   if (FBF_UNLIKELY(!bin->push(block, mark))) {
     if (TreeHead* const tree = spill(entry, index, mark))
       return state.continuations->announce(*tree);
-    return count_free(state);
+    if (count_free(state)) state.continuations->tick(bin->slot_size);
+  } else if (count_free(state)) {
+    state.continuations->tick(0);
   }
-  count_free(state);
 }
 
 }  // namespace fbf::internal
