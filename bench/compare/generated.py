@@ -4,7 +4,7 @@ import json
 import os
 import statistics
 import threading
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 
 from .allocators import RUNFILES, Allocator
@@ -61,7 +61,7 @@ def _peak(slack: bool) -> Figure:
 
 
 def _cpu_over(peer: str) -> Figure:
-    return lambda own, everyone: own["cpu_s"] / everyone[peer]["cpu_s"] if peer in everyone else None
+    return lambda own, every: own["cpu_s"] / every[peer]["cpu_s"] if peer in every else None
 
 
 def _kept(own: Metrics, _: dict[str, Metrics]) -> float | None:
@@ -95,7 +95,9 @@ def sections(results: Results) -> list[tuple[str, Table]]:
     totals, worst = [], []
     for label, takes_worst, figure in ROWS:
         columns = {name: figures(results, name, figure) for name in names}
-        summarise = max if takes_worst else statistics.geometric_mean
+        summarise: Callable[[Iterable[float]], float] = statistics.geometric_mean
+        if takes_worst:
+            summarise = max
         if any(columns.values()):
             totals.append([label, *(number(summarise(each.values()) if each else None)
                                     for each in columns.values())])

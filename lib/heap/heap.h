@@ -70,6 +70,7 @@ struct alignas(sizeof(HeldSlot)) SizeState {
 // granule that is never unmapped, and keeps its trees when its thread exits. It
 // starts as zero pages and is never constructed, so that it touches only those
 // it uses.
+// NOLINTNEXTLINE(*.Padding): the bins come last on purpose.
 class Heap {
  public:
   // The contract lets no more than this many freed slots be served first.

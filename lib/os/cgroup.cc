@@ -44,8 +44,9 @@ void for_each_line(const char* path, Visit visit) {
 
 // Takes the text up to the next separator off the front.
 string_view take_field(string_view& text, char separator) {
-  const string_view field(text.data(),
-                          std::min(text.find(separator), text.size()));
+  string_view field = text;  // substr() would need the C++ runtime.
+  field.remove_suffix(text.size() -
+                      std::min(text.find(separator), text.size()));
   text.remove_prefix(std::min(field.size() + 1, text.size()));
   return field;
 }

@@ -32,6 +32,7 @@ struct GranuleSet : SharedBitTree<GranuleSetLayout> {
   using SharedBitTree::SharedBitTree;
 
   // These sets outlive any thread, and a fork() stops all but one.
+  // NOLINTNEXTLINE(*-shadowing-base-method): nobody should call that one.
   void set(size_t number) const { set_and_mend(number); }
 };
 

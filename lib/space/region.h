@@ -56,6 +56,7 @@ struct alignas(kCacheLine) Chunk {
 };
 
 // Starts as zeroes, and is never unmapped.
+// NOLINTNEXTLINE(*.Padding): the entries come first, and the trees apart.
 struct Region {
   static Region& of(const void* address) {
     return *reinterpret_cast<Region*>(

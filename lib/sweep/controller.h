@@ -67,6 +67,7 @@ struct StepResult {
 };
 
 // All zeros is one that has seen nothing.
+// NOLINTNEXTLINE(*.Padding): each group has cache lines of its own.
 class Controller {
  public:
   static constexpr uint64_t kDefaultDelayMs = 400;

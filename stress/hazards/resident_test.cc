@@ -141,7 +141,9 @@ TEST(HugePages, APurgeDuringASnapshotSplitsThemAfterIt) {
     in_child_process([&] {
       const Blocks blocks = fill(32 * kKiB, 48 * kMiB);
       const pid_t snapshot = fork();
-      while (snapshot == 0) pause();
+      if (snapshot == 0) {
+        for (;;) pause();
+      }
       Blocks survivors;
       for (size_t index = 0; index < blocks.size(); ++index) {
         index % one_survivor_in == 0 ? survivors.push_back(blocks[index])
