@@ -1,5 +1,6 @@
 #include "lib/api/backend.h"
 
+#include "lib/api/lifetime.h"
 #include "lib/api/report.h"
 #include "lib/blocks/blocks.h"
 #include "lib/calls/calls.h"
@@ -13,6 +14,11 @@
 
 namespace fbf::internal {
 namespace {
+
+// These are here since a static link takes only the files that something names.
+// The priorities put them around the program's own static objects.
+__attribute__((constructor(101))) void before_main() { start_up(); }
+__attribute__((destructor(101))) void after_main() { report_at_exit(); }
 
 void change_option(Option option, uint64_t value) noexcept {
   set_option(option, value);

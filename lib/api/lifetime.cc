@@ -1,4 +1,4 @@
-// What the copy that serves the process does before and after main().
+#include "lib/api/lifetime.h"
 
 #include <pthread.h>
 
@@ -22,8 +22,9 @@ bool serves_the_process() { return backend().stats == read_stats; }
 // Written before main() and read after it.
 os::SavedStderr report_stream;
 
-// The priorities put these around the program's own static objects.
-__attribute__((constructor(101))) void start_up() {
+}  // namespace
+
+void start_up() noexcept {
   if (!serves_the_process()) return;
   load_options();
   if (get_option(Option::kPrintStats) != 0) report_stream.save();
@@ -41,12 +42,11 @@ __attribute__((constructor(101))) void start_up() {
   start_profile_files();
 }
 
-__attribute__((destructor(101))) void report_at_exit() {
+void report_at_exit() noexcept {
   finish_profile_files();
   if (serves_the_process() && get_option(Option::kPrintStats) != 0) {
     write_report(report_stream.file_descriptor());
   }
 }
 
-}  // namespace
 }  // namespace fbf::internal
