@@ -108,6 +108,8 @@ class Fits {
   }
   void shorten(size_t leaf) { lengths_[leaf].store(0, kSeqCst); }
 
+  size_t after(size_t leaf, size_t length) { return tree_.after(leaf, length); }
+
   size_t find(size_t length) {
     for (;;) {
       const size_t leaf = tree_.first(length);
@@ -154,6 +156,25 @@ SCENARIO(RaiseRacesTwoLowers) {
   const auto search = [&] { fits.find(2); };
   race({3, 1}, {search, search, [&] { fits.lengthen(1, 1); }},
        [&] { require(fits.find(1) == 1, "a bound hides a run"); });
+}
+
+// A leaf may lie in a region that has only just been made.
+SCENARIO(SearchPastALeafRacesARaise) {
+  for (const size_t leaf : {1, 2}) {
+    Fits fits;
+    size_t region = 0;
+    const auto add_region = [&] {
+      region = leaf;
+      fits.lengthen(leaf, 1);
+    };
+    const auto search = [&] {
+      const size_t found = fits.after(0, 1);
+      require(found == kNoBit || found == region,
+              "a search finds a wrong leaf");
+    };
+    race({3, 2}, {add_region, search},
+         [&] { require(fits.after(0, 1) == leaf, "a bound hides a run"); });
+  }
 }
 
 // A bound that is too low is lifted by a CAS, which a lower must then see.

@@ -40,6 +40,27 @@ SCENARIO(FirstCallOfASecondThreadRacesTheLastSweep) {
   race({2, 1}, {[&] { a.free(); }, sweep}, [&] { audit_heap({&a}); });
 }
 
+// The same for the timer alone, where no other step orders the two.
+SCENARIO(FirstRequestOfAThreadRacesTheStartOfASweep) {
+  using internal::kRelaxed;
+  using internal::sweep_timer;
+  internal::Atomic<bool> listed{false};
+  bool seen = false;
+  prepare(1, [] { sweep_timer.request(); });
+  const auto request = [&] {
+    listed.store(true, kRelaxed);
+    sweep_timer.request();
+  };
+  const auto start_a_sweep = [&] {
+    sweep_timer.stop(sweep_timer.started_ms());
+    internal::os::fence_all_threads();
+    seen = listed.load(kRelaxed);
+  };
+  race({3, 2}, {request, start_a_sweep}, [&] {
+    require(seen || sweep_timer.started_ms() != 0, "no sweep sees a request");
+  });
+}
+
 SCENARIO(FreeOfAMappingRacesTheLastSweep) {
   Holder a;
   prepare(0, [&] {
