@@ -1,6 +1,7 @@
 // Lock-freedom by experiment. While one thread is frozen inside the library,
 // others must finish their work. If one waits for it, the test never ends.
 
+#include <dlfcn.h>
 #include <unistd.h>
 
 #include <atomic>
@@ -151,6 +152,13 @@ class Churn {
   Blocks live_;
 };
 
+// A hint takes a thread off the common heaps, once it has a heap.
+void get_own_trees(const std::vector<size_t>& sizes) {
+  const Freezer::Truce truce;
+  fbf::free(alloc(1));
+  for (const size_t size : sizes) fbf::free(alloc_near(size, nullptr));
+}
+
 // The victim does `work` on what an owner has just left, and stops inside
 // `functions`. The owner then goes on in the same bins and trees.
 void freeze_on_anothers_memory(const std::vector<size_t>& sizes, size_t count,
@@ -161,9 +169,13 @@ void freeze_on_anothers_memory(const std::vector<size_t>& sizes, size_t count,
   {
     Churn owners(1, sizes);
     Churn thirds(2, sizes);
-    Owner owner([&] { owners.turn(count); });
+    Owner owner([&] {
+      get_own_trees(sizes);
+      owners.turn(count);
+    });
     Freezer freezer(
         [&] {
+          get_own_trees(sizes);
           for (int round = 0; round < 8; ++round) {
             owner.take_turn();
             work();
@@ -288,6 +300,8 @@ TEST(Frozen, InsideACommonHeap) {
 // The others' growth takes from the cache, and evicts from it, and their runs
 // take the place that a moved one has left.
 TEST(Frozen, InsideTheMoveOrTheReuseOfALargeBlock) {
+  if (dlsym(RTLD_DEFAULT, "__asan_init") != nullptr)
+    GTEST_SKIP() << "The victim would spend all its time on poisoning.";
   pretend_address_space_is_limited(false);
   set_purge_delay(std::chrono::milliseconds(-1));
   set_huge_pages(false);

@@ -28,6 +28,7 @@ check "${emulated[@]}" clang++-19 --target=aarch64-linux-gnu -fuse-ld=lld-19
 
 # Link-time optimisation sees the library's own functions too, and not the name in assembly.
 cmake -S . -B "$work/lto" -DCMAKE_CXX_COMPILER=clang++-19 -DCMAKE_CXX_FLAGS=-flto=thin \
-  -DCMAKE_AR="$(command -v llvm-ar-19)" -DCMAKE_RANLIB=true -DCMAKE_EXE_LINKER_FLAGS=-fuse-ld=lld-19
+  -DCMAKE_AR="$(command -v llvm-ar-19)" -DCMAKE_RANLIB="$(command -v llvm-ranlib-19)" \
+  -DCMAKE_EXE_LINKER_FLAGS=-fuse-ld=lld-19
 cmake --build "$work/lto" --parallel "$(nproc)" --target fbf
 check "$work/lto" env clang++-19 -flto=thin -fuse-ld=lld-19 -mno-tls-direct-seg-refs

@@ -60,11 +60,13 @@ TEST(Message, FormatsNumbersAndCutsLongLines) {
 // The handler keeps the process alive for long enough that both could print.
 TEST(Misuse, OnlyTheFirstOfTwoThreadsPrints) {
   const auto report_twice = [] {
+    static std::atomic<bool> handled;
+    std::thread([] {
+      while (!handled) usleep(100);
+      report_misuse(Misuse::kDoubleFree, nullptr);
+    }).detach();
     std::signal(SIGABRT, [](int) {
-      static std::atomic<bool> handled;
-      if (handled.exchange(true)) return;
-      std::thread(report_misuse, Misuse::kDoubleFree, nullptr).detach();
-      usleep(100'000);
+      if (!handled.exchange(true)) usleep(100'000);
     });
     report_misuse(Misuse::kDoubleFree, nullptr);
   };

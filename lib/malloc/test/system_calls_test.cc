@@ -50,6 +50,7 @@ constexpr Call kListed[] = {
     CALL(gettid),       CALL(tgkill),     CALL(clock_nanosleep),
     CALL(openat),       CALL(read),       CALL(close),
     CALL(unlinkat),     CALL(getcwd),     CALL(rt_sigtimedwait),
+    CALL(sysinfo),
 };
 
 // What this program needs for itself.
