@@ -7,7 +7,7 @@
 
 namespace fbf::stress {
 
-// How many allocations and frees of `body` the inline paths decline: speed,
+// How many calls of `body` the quick paths decline: speed,
 // without a clock. No other thread may call fbf meanwhile.
 template <class Body>
 size_t count_slow_calls(Body body) {
@@ -20,6 +20,18 @@ size_t count_slow_calls(Body body) {
   counting.free = [](void* block) noexcept {
     ++calls;
     internal::kOwnBackend.free(block);
+  };
+  counting.alloc_zeroed = [](size_t size) noexcept {
+    ++calls;
+    return internal::kOwnBackend.alloc_zeroed(size);
+  };
+  counting.resize = [](void* block, size_t size, size_t alignment) noexcept {
+    ++calls;
+    return internal::kOwnBackend.resize(block, size, alignment);
+  };
+  counting.usable_size = [](const void* block) noexcept {
+    ++calls;
+    return internal::kOwnBackend.usable_size(block);
   };
   calls = 0;
   fbf_backend_v1 = &counting;

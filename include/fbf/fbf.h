@@ -34,15 +34,9 @@ using std::size_t;
 [[nodiscard]] FBF_ALWAYS_INLINE void* alloc(
     size_t size, std::align_val_t alignment) noexcept {
   const auto step = static_cast<size_t>(alignment);
-  const size_t padding = -size & (step - 1);
   const internal::ThreadState& state = internal::current_thread_state();
-  // The slow path records heavy padding, for the check in a sized free.
-  if (FBF_LIKELY(internal::has_bin_for(state, size) && size != 0 &&
-                 step <= internal::kGranule &&
-                 internal::is_power_of_two(step) &&
-                 padding < internal::kDefaultAlignment)) {
-    return internal::alloc_from_bin(state, internal::class_of(size + padding));
-  }
+  if (internal::Bin* const bin = internal::bin_for(state, size, step))
+    return internal::alloc_from(state, *bin);
   return internal::alloc_slow(size, step);
 }
 

@@ -10,6 +10,8 @@
 
 #include "fbf/fbf.h"
 #include "lib/api/backend.h"
+#include "lib/api/quick_calls.h"
+#include "lib/blocks/blocks.h"
 
 namespace fbf::internal {
 
@@ -26,21 +28,21 @@ inline size_t array_bytes(size_t count, size_t size) {
 }
 
 FBF_ALWAYS_INLINE void* c_calloc(size_t count, size_t size) {
-  // Up to this, the inline path is worth more than any zeroes that are there.
-  constexpr size_t kAlwaysWritten = 1024;
   const size_t bytes = array_bytes(count, size);
-  if (bytes > kAlwaysWritten) return backend().alloc_zeroed(bytes);
+  if (bytes >= kAlwaysCleared) return backend().alloc_zeroed(bytes);
   void* const block = c_malloc(bytes);
   return block != nullptr ? std::memset(block, 0, bytes) : nullptr;
 }
 
-inline void* c_realloc(void* block, size_t size) {
-  return block == nullptr ? c_malloc(size)
-                          : backend().resize(block, size, kDefaultAlignment);
+FBF_ALWAYS_INLINE void* c_realloc(void* block, size_t size) {
+  if (block == nullptr) return c_malloc(size);
+  return resize_quickly<aligned_class>(block, size, [=] {
+    return backend().resize(block, size, kDefaultAlignment);
+  });
 }
 
 // Fails with EINVAL unless `alignment` is a power of two.
-inline void* c_aligned_alloc(size_t alignment, size_t size) {
+FBF_ALWAYS_INLINE void* c_aligned_alloc(size_t alignment, size_t size) {
   return is_power_of_two(alignment) && alignment <= kDefaultAlignment
              ? c_malloc(size)
              : fbf::alloc(size, std::align_val_t{alignment});

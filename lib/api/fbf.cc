@@ -4,6 +4,7 @@
 #include <cstddef>
 
 #include "lib/api/backend.h"
+#include "lib/api/quick_calls.h"
 #include "lib/unwind/entry_point.h"
 #include "lib/watch/sampling.h"
 
@@ -36,7 +37,9 @@ FBF_ENTRY_POINT void* alloc_slow(size_t size, size_t alignment) noexcept {
                                     : nullptr;
 }
 
-void free_slow(void* block) noexcept { backend().free(block); }
+void free_slow(void* block) noexcept {
+  if (block != nullptr || count_free(thread_state)) backend().free(block);
+}
 
 void free_slow(void* block, size_t size) noexcept {
   backend().free_sized(block, size);
@@ -56,7 +59,9 @@ FBF_ENTRY_POINT void* alloc_near(size_t size, std::align_val_t alignment,
 }
 
 FBF_ENTRY_POINT void* realloc(void* block, size_t size) noexcept {
-  return backend().resize(block, size, internal::natural_alignment(size));
+  return internal::resize_quickly<internal::natural_class>(block, size, [=] {
+    return backend().resize(block, size, internal::natural_alignment(size));
+  });
 }
 
 FBF_ENTRY_POINT size_t alloc_batch(size_t size, void** blocks,
@@ -74,7 +79,8 @@ void free_batch(void* const* blocks, size_t count) noexcept {
 }
 
 size_t usable_size(const void* block) noexcept {
-  return backend().usable_size(block);
+  const size_t size = internal::plain_slot_size(block);
+  return size != 0 ? size : backend().usable_size(block);
 }
 
 bool owns(const void* address) noexcept { return backend().owns(address); }

@@ -35,7 +35,8 @@ NewBlock try_alloc_large(size_t size, size_t alignment, Use use) {
   } else if (char* const run = claim_for_use(wanted, this_thread.heap)) {
     block = alloc_run_block(run, size, use);
   }
-  if (block.start != nullptr) tick_after_large(-static_cast<ptrdiff_t>(size));
+  if (block.start != nullptr)
+    tick_after_large(-static_cast<ptrdiff_t>(size), block.dirty_bytes < size);
   return block;
 }
 
@@ -179,8 +180,13 @@ void* try_alloc_block(size_t size, size_t alignment, Use use,
   const size_t size_class = class_for(size, alignment);
   if (size_class == kNoClass)
     return try_alloc_large(size, alignment, use).start;
-  return take_slot(size_class,
-                   [&](Heap& heap) { return heap.alloc(size_class, need); });
+  return take_slot(size_class, [&](Heap& heap) {
+    void* const block = heap.alloc(size_class, need);
+    // class_for() has noted the padding, so the inline paths can take the next.
+    if (Bin& bin = heap.bins()[size_class]; !bin.serves(size))
+      bin.slack = bin.slot_size;
+    return block;
+  });
 }
 
 void* alloc_block(size_t size, size_t alignment, Use use) noexcept {
@@ -218,7 +224,8 @@ void* resize_without_copy(const LiveBlock& block, size_t size, size_t alignment,
   void* const start = resize_large(block, size, need);
   // Most calls stay within the block's last page, and do nothing.
   if (start != nullptr && block.bytes - size >= kGranule) {
-    tick_after_large(static_cast<ptrdiff_t>(block.bytes - size));
+    tick_after_large(static_cast<ptrdiff_t>(block.bytes - size),
+                     size > block.bytes);
   }
   return start;
 }

@@ -14,6 +14,9 @@
 
 namespace fbf::internal {
 
+// Below this, writing zeroes is cheaper than finding out that they are there.
+constexpr size_t kAlwaysCleared = 2 * kMinPage;
+
 // `alignment` is a power of two. Both fail with errno set to ENOMEM, and
 // nothing changed.
 void* alloc_block(size_t size, size_t alignment, Use use) noexcept;

@@ -24,8 +24,6 @@ namespace fbf::internal {
 
 template <class Watcher>
 FBF_ALWAYS_INLINE void* alloc_zeroed_block(size_t size, Watcher watcher) {
-  // Below this, writing zeroes is cheaper than finding out that they are there.
-  constexpr size_t kAlwaysCleared = 2 * kMinPage;
   if (size < kAlwaysCleared) {
     void* const block = watcher.hand_out(
         alloc_block(size, kDefaultAlignment, Use::kUnknown), size);

@@ -61,11 +61,7 @@ void open_fast_paths(const void* block, const Continuations& continuations) {
     // A pop would make the pages of the bins resident.
     if (heap->has_sizes()) state.size_limit = kMaxSlotSize + 1;
   }
-  if (reinterpret_cast<uintptr_t>(block) - state.regions_start <
-          state.regions_bytes ||
-      !is_in_a_region(block)) {
-    return;
-  }
+  if (is_in_open_regions(state, block) || !is_in_a_region(block)) return;
   const char* start = Region::of(block).start();
   const char* end = start + kRegionBytes;
   while (is_in_a_region(start - kRegionBytes)) start -= kRegionBytes;

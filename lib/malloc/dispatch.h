@@ -49,7 +49,9 @@ FBF_NOINLINE inline void free_declined(void* block) noexcept {
 }
 
 FBF_ALWAYS_INLINE void free(void* block) {
-  free_inline(thread_state, block, [=] { free_declined(block); });
+  free_inline(thread_state, block, [=] {
+    if (block != nullptr || count_free(thread_state)) free_declined(block);
+  });
 }
 
 FBF_ALWAYS_INLINE void* calloc(size_t count, size_t size) {
@@ -72,7 +74,7 @@ inline void* aligned_alloc(size_t alignment, size_t size) {
              : c_aligned_alloc(alignment, size);
 }
 
-inline size_t usable_size(void* block) {
+FBF_NOINLINE inline size_t usable_size(void* block) {
   return is_sanitizers(block) ? __interceptor_malloc_usable_size(block)
                               : fbf::usable_size(block);
 }

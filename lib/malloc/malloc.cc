@@ -9,6 +9,7 @@
 #include "fbf/fbf.h"
 #include "lib/api/backend.h"
 #include "lib/api/c_semantics.h"
+#include "lib/api/quick_calls.h"
 #include "lib/malloc/dispatch.h"
 #include "lib/malloc/linkage.h"
 #include "lib/malloc/wanted.h"
@@ -69,6 +70,10 @@ FBF_ENTRY_POINT void* malloc_slowly(size_t size) noexcept {
              : counted_once<dispatch::malloc_declined>(size);
 }
 
+FBF_ENTRY_POINT void* realloc_slowly(void* block, size_t size) noexcept {
+  return counted_once<dispatch::realloc>(block, size);
+}
+
 // heaptrack and the sanitizers keep the inline paths closed.
 FBF_ALWAYS_INLINE bool has_no_tool() {
   return FBF_LIKELY(internal::thread_state.bins != nullptr);
@@ -102,7 +107,9 @@ FBF_ENTRY_POINT FBF_REPLACEABLE void* calloc(size_t count,
 
 FBF_ENTRY_POINT FBF_REPLACEABLE void* realloc(void* block,
                                               size_t size) FBF_LIBC_NOEXCEPT {
-  return counted_once<dispatch::realloc>(block, size);
+  return has_no_tool() && FBF_LIKELY(size != 0)
+             ? internal::c_realloc(block, size)
+             : realloc_slowly(block, size);
 }
 
 FBF_REPLACEABLE void free(void* block) FBF_LIBC_NOEXCEPT
@@ -149,7 +156,8 @@ FBF_ENTRY_POINT FBF_REPLACEABLE void* pvalloc(size_t size) noexcept {
 }
 
 FBF_REPLACEABLE size_t malloc_usable_size(void* block) FBF_LIBC_NOEXCEPT {
-  return dispatch::usable_size(block);
+  const size_t size = internal::plain_slot_size(block);
+  return FBF_LIKELY(size != 0) ? size : dispatch::usable_size(block);
 }
 
 // glibc builds these three on realloc() and free(), so that they serve a

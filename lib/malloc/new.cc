@@ -40,16 +40,22 @@ FBF_ENTRY_POINT void* alloc_or_throw(size_t size, std::align_val_t alignment) {
 }
 
 // Apart, so that the fast path needs no stack frame.
-FBF_NOINLINE void* refill_or_throw(size_t size, internal::Bin& bin) {
+FBF_NOINLINE void* refill_or_throw(size_t size, internal::Bin& bin,
+                                   std::align_val_t alignment) {
   void* const block = internal::thread_state.continuations->refill(bin);
-  return block != nullptr ? block : alloc_or_throw(size, kPlain);
+  return block != nullptr ? block : alloc_or_throw(size, alignment);
+}
+
+FBF_ALWAYS_INLINE void* new_from(internal::Bin& bin, size_t size,
+                                 std::align_val_t alignment) {
+  void* const block = bin.pop();
+  return FBF_LIKELY(block != nullptr) ? block
+                                      : refill_or_throw(size, bin, alignment);
 }
 
 FBF_ALWAYS_INLINE void* new_from_bin(size_t size) {
-  internal::Bin& bin =
-      internal::thread_state.bins[internal::aligned_class(size)];
-  void* const block = bin.pop();
-  return FBF_LIKELY(block != nullptr) ? block : refill_or_throw(size, bin);
+  return new_from(internal::thread_state.bins[internal::aligned_class(size)],
+                  size, kPlain);
 }
 
 FBF_ENTRY_POINT void* new_slowly(size_t size) {
@@ -79,7 +85,12 @@ FBF_HOT FBF_REPLACEABLE void* operator new(size_t size) {
 
 FBF_ENTRY_POINT FBF_REPLACEABLE void* operator new(size_t size,
                                                    std::align_val_t alignment) {
-  return alloc_or_throw(size, alignment);
+  internal::Bin* const bin =
+      alignment > kPlain ? internal::bin_for(internal::thread_state, size,
+                                             static_cast<size_t>(alignment))
+                         : nullptr;
+  return bin != nullptr ? new_from(*bin, size, alignment)
+                        : alloc_or_throw(size, alignment);
 }
 
 FBF_HOT FBF_REPLACEABLE void operator delete(void* block) noexcept {

@@ -13,8 +13,8 @@ fbf_test(
     tags = ["cross"],
     deps = [":os"],
 )
+
 fbf_test(
     name = "cgroup_test",
     deps = [":os"],
 )
-

@@ -22,6 +22,7 @@ fbf_test(
         ":sweep",
     ],
 )
+
 fbf_test(
     name = "controller_test",
     deps = [
@@ -29,4 +30,3 @@ fbf_test(
         "@abseil-cpp//absl/random:distributions",
     ],
 )
-

@@ -47,8 +47,10 @@ void tick(size_t freed_bytes) noexcept {
        false);
 }
 
-void tick_after_large(ptrdiff_t freed_bytes) noexcept {
-  look(freed_bytes, freed_bytes < 0);
+void tick_after_large(ptrdiff_t freed_bytes, bool has_grown) noexcept {
+  if (Heap* const heap = this_thread.heap)
+    freed_bytes = heap->settle(freed_bytes);
+  freed_bytes != 0 || has_grown ? look(freed_bytes, has_grown) : count_call();
 }
 
 }  // namespace fbf::internal

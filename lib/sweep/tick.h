@@ -14,8 +14,10 @@ namespace fbf::internal {
 // size. It then stands for all the frees since the last look.
 void tick(size_t freed_bytes = 0) noexcept;
 
-// The same after a large block has been freed, or with a negative count made.
-void tick_after_large(ptrdiff_t freed_bytes) noexcept;
+// For a large block that has been freed, or with a negative count made. It
+// looks at once if that took new pages, or if such blocks have added up to
+// much.
+void tick_after_large(ptrdiff_t freed_bytes, bool has_grown = false) noexcept;
 
 inline void tick_if_due(size_t freed_bytes = 0) {
   if (FBF_UNLIKELY(thread_state.frees_to_tick < 0)) tick(freed_bytes);

@@ -55,7 +55,8 @@ struct Bin {
     return true;
   }
 
-  // Whether a request for `size` bytes, with no padding, comes to this bin.
+  // Whether a request for `size` bytes may have come to this bin. Once an
+  // alignment has padded one, any smaller size may.
   bool serves(size_t size) const { return slot_size - size <= slack; }
 
   // The address past the last slot. Written by the owner. Its releases pair

@@ -8,6 +8,7 @@
 
 #include "fbf/internal/atomic.h"
 #include "fbf/internal/bin.h"
+#include "fbf/internal/bits.h"
 #include "fbf/internal/config.h"
 #include "fbf/internal/entry.h"
 #include "fbf/internal/size_class.h"
@@ -90,18 +91,41 @@ FBF_ALWAYS_INLINE bool has_bin_for(const ThreadState& state, size_t size) {
   return size < state.size_limit;
 }
 
-// For a size that has_bin_for() accepts.
-FBF_ALWAYS_INLINE void* alloc_from_bin(const ThreadState& state,
-                                       size_t size_class) {
-  Bin& bin = state.bins[size_class];
+FBF_ALWAYS_INLINE void* alloc_from(const ThreadState& state, Bin& bin) {
   void* const block = bin.pop();
   return FBF_LIKELY(block != nullptr) ? block
                                       : state.continuations->refill(bin);
 }
 
+// For a size that has_bin_for() accepts.
+FBF_ALWAYS_INLINE void* alloc_from_bin(const ThreadState& state,
+                                       size_t size_class) {
+  return alloc_from(state, state.bins[size_class]);
+}
+
 FBF_ALWAYS_INLINE bool is_among(const Bin* bins, const Bin* bin) {
   return reinterpret_cast<uintptr_t>(bin) - reinterpret_cast<uintptr_t>(bins) <
          kClassCount * sizeof(Bin);
+}
+
+FBF_ALWAYS_INLINE bool is_in_open_regions(const ThreadState& state,
+                                          const void* block) {
+  return reinterpret_cast<uintptr_t>(block) - state.regions_start <
+         state.regions_bytes;
+}
+
+// The bin for a request with an alignment, or null if the slow path has to
+// take it.
+FBF_ALWAYS_INLINE Bin* bin_for(const ThreadState& state, size_t size,
+                               size_t alignment) {
+  if (FBF_UNLIKELY(!has_bin_for(state, size) || size == 0 ||
+                   alignment > kGranule || !is_power_of_two(alignment))) {
+    return nullptr;
+  }
+  const size_t padding = -size & (alignment - 1);
+  Bin& bin = state.bins[class_of(size + padding)];
+  return FBF_LIKELY(padding < kDefaultAlignment || bin.serves(size)) ? &bin
+                                                                     : nullptr;
 }
 
 // Returns whether it is time for a tick.
@@ -114,10 +138,7 @@ FBF_ALWAYS_INLINE bool count_free(ThreadState& state) {
 template <class Slow, class... Size>
 FBF_ALWAYS_INLINE void free_inline(ThreadState& state, void* block, Slow slow,
                                    Size... size) {
-  if (FBF_UNLIKELY(reinterpret_cast<uintptr_t>(block) - state.regions_start >=
-                   state.regions_bytes)) {
-    return slow();
-  }
+  if (FBF_UNLIKELY(!is_in_open_regions(state, block))) return slow();
   const Entry& entry = Entry::of(block);
   const size_t index = entry.index_of(block);
   if (FBF_UNLIKELY(index >= entry.slots)) return slow();

@@ -1,0 +1,59 @@
+// realloc() and usable_size() for a plain slot, without the table of
+// operations. Like the inline paths, they decline whatever a tool has to see.
+
+#ifndef FBF_LIB_API_QUICK_CALLS_H_
+#define FBF_LIB_API_QUICK_CALLS_H_
+
+#include <cstddef>
+#include <cstdint>
+#include <cstring>
+
+#include "fbf/internal/size_class.h"
+#include "fbf/internal/thread_state.h"
+#include "lib/space/address_map.h"
+
+namespace fbf::internal {
+
+struct SlotSizes {
+  constexpr SlotSizes() {
+    for (size_t size_class = 0; size_class < kClassCount; ++size_class)
+      of[size_class] = static_cast<uint32_t>(slot_size_of(size_class));
+  }
+
+  uint32_t of[kClassCount] = {};
+};
+
+__attribute__((visibility("hidden"))) inline constexpr SlotSizes kSlotSizes;
+
+// The size of a live slot that is neither shrunk nor sampled, or else 0.
+FBF_ALWAYS_INLINE size_t plain_slot_size(const void* block) {
+  const ThreadState& state = thread_state;
+  if (FBF_UNLIKELY(!is_in_open_regions(state, block))) return 0;
+  const Entry& entry = Entry::of(block);
+  const size_t index = entry.index_of(block);
+  return FBF_LIKELY(index < entry.slots &&
+                    entry.marks[index].load(kRelaxed) == kLive)
+             ? kSlotSizes.of[Occupant::in_region(block).size_class()]
+             : 0;
+}
+
+// Calls slow() unless a slot keeps its class or grows into another. `ClassFor`
+// takes a size that has_bin_for() accepts.
+template <size_t (*ClassFor)(size_t), class Slow>
+FBF_ALWAYS_INLINE void* resize_quickly(void* block, size_t size, Slow slow) {
+  const size_t old_size = plain_slot_size(block);
+  if (FBF_UNLIKELY(old_size == 0 || !has_bin_for(thread_state, size)))
+    return slow();
+  const size_t size_class = ClassFor(size);
+  if (kSlotSizes.of[size_class] == old_size) return block;
+  if (FBF_UNLIKELY(size <= old_size)) return slow();
+  void* const copy = alloc_from_bin(thread_state, size_class);
+  if (FBF_UNLIKELY(copy == nullptr)) return nullptr;
+  std::memcpy(copy, block, old_size);
+  free_inline(thread_state, block, [=] { free_slow(block); });
+  return copy;
+}
+
+}  // namespace fbf::internal
+
+#endif  // FBF_LIB_API_QUICK_CALLS_H_
