@@ -25,9 +25,9 @@ uint64_t Crew::run(const std::function<uint64_t(size_t)>& job) {
 
 void Crew::timed(size_t member, const std::function<void()>& work) {
   meet();
-  const Clock::time_point start = Clock::now();
+  const Nanoseconds start = cpu_time(work_clock);
   work();
-  spans_[member] = {start, Clock::now()};
+  spans_[member] = {start, cpu_time(work_clock)};
   meet();
 }
 

@@ -42,7 +42,7 @@ class Crew {
 
  private:
   struct Span {
-    Clock::time_point start, finish;
+    Nanoseconds start, finish;
   };
 
   std::vector<Span> spans_;

@@ -10,7 +10,7 @@ DRIVER = glob(
 sh_binary(
     name = "compare",
     srcs = ["compare.sh"],
-    data = DRIVER + glob(["programs/*"]) + [
+    data = DRIVER + glob(["scripts/*"]) + [
         "//:libfbf_malloc.so",
         "//bench/generated:program",
         "//bench/workloads:libwitness.so",

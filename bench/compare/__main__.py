@@ -12,6 +12,7 @@ from . import generated, report
 from .allocators import find_allocators, select
 from .machine import describe_machine
 from .options import THREADS, parse_options
+from .process import turn_off_huge_pages
 from .results import BenchError, Results
 from .schedule import Plan, measure
 from .tables import Table
@@ -60,7 +61,7 @@ def _measure(plan: Plan, programs: int, complete: bool) -> Results:
         complete=complete,
     )
     try:
-        measure(plan.jobs(), results)
+        measure(plan, results)
         if generated.NAME in results.workloads:
             generated.measure([each for each in plan.allocators if each.replaces_malloc],
                               range(plan.seed, plan.seed + programs), plan.scale, results)
@@ -96,6 +97,8 @@ def main(options: argparse.Namespace) -> int:
             _describe(plan)
             return 0
         folder = _folder(options, WORKSPACE / "build/bench" / time.strftime("%Y%m%d-%H%M%S"))
+        if options.no_huge_pages:
+            turn_off_huge_pages()
         results = _measure(plan, options.programs, complete)
         results.save(folder / "results.json")
 

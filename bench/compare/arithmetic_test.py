@@ -8,11 +8,10 @@ from unittest import mock
 from . import callgrind, stats
 from .allocators import Allocator
 from .process import check_providers
-from .results import FBF, INLINE, PEAK, SCALABLE, TIME, BenchError, Case, Results, Run
-from .schedule import is_outclassed
-from .tables import ratio_table, speed_table, spread_table, target_table
-from .targets import Figure, Target, judge
-from .workloads import Workload
+from .results import FBF, INLINE, PAIRED, PEAK, SCALABLE, TIME, BenchError, Case, Results, Run
+from .schedule import Plan, is_outclassed, measure
+from .tables import mean_table, ratio_table, spread_table
+from .workloads import Job, Workload
 
 
 def results_of(*rows):
@@ -38,95 +37,54 @@ class StatsTest(unittest.TestCase):
         self.assertAlmostEqual(stats.mean_over_workloads(values), 4)
 
 
-class TargetsTest(unittest.TestCase):
-    def check(self, results, name, value, verdict, note=""):
-        [target] = [target for target in judge(results) if target.name.startswith(name)]
-        self.assertAlmostEqual(target.figure.value, value)
-        self.assertEqual((target.verdict, target.figure.note), (verdict, note))
-
-    def test_each_row_answers_to_one_limit(self):
-        limits = {
-            Case("producer_consumer", 1): 1.15,
-            Case("producer_consumer", 2): 1.0,
-            Case("producer_consumer", 8): 1.0,
-            Case("producer_consumer", 64): 1.2,
-            Case("pair"): 1.15,
-            Case("batches_400"): 1.15,
-            Case("private_data", 2): 1.2,
-            Case("server_churn", 1): 1.2,
-            Case("big_buffers"): 1.2,
-        }
-        for case, limit in limits.items():
-            targets = judge(results_of((case, TIME, {FBF: 11, "a": 10})))
-            judged = [each.limit for each in targets if each.figure == Figure(1.1, str(case))]
-            self.assertEqual(judged, [limit], case)
-
-    def test_time_is_judged_by_the_worst_row_against_its_best_peer(self):
+class PairsTest(unittest.TestCase):
+    def test_times_are_compared_pair_by_pair_and_fbf_against_itself_is_the_error(self):
         results = results_of(
-            (Case("x"), TIME, {FBF: [1, 2, 90], INLINE: 3, "a": 16, "b": 50}),
-            (Case("y", 2), TIME, {FBF: 10, INLINE: 4, "a": 5, "b": 10, SCALABLE: 2}),
+            (Case("x"), TIME, {FBF: 1, "a": 50, "b": 90}),
+            (Case("x"), PAIRED, {FBF: [0.98, 1.03, 1.5], "a": [2, 4, 40], "b": [0.5, 0.5, 9]}),
         )
-        self.check(results, "Every other row", 2, "missed", "y/2")
-        self.check(results, "Inline", 1.5, "missed", "x")
+        self.assertEqual(ratio_table(results, TIME, "ns").rows,
+                         [["x", "2.00", "-", "8.00", "1.00", "-", "50.0", "±3%"]])
 
-    def test_mean_speed_leaves_out_aged_and_page_fault_rows(self):
-        results = results_of(
-            (Case("x"), TIME, {FBF: 10, "a": 10, "b": 80}),
-            (Case("aged_list"), TIME, {FBF: 1, "a": 4, "b": 1}),
-            (Case("big_buffers"), TIME, {FBF: 1, "a": 16, "b": 1}),
-        )
-        self.check(results, "Mean speed", 1, "missed", "a")
-        self.assertEqual([row[1:] for row in speed_table(results).rows],
-                         [["4.00", "2.00"], ["1.00", "8.00"]])
+    def test_each_mean_has_its_own_workloads(self):
+        results = results_of(*(
+            (Case(name), PAIRED, {FBF: 1.1, "a": ratio})
+            for name, ratio in [("x", 3), ("lua", 1), ("jq", 4), ("aged_list", 5), ("call_x", 6)]
+        ))
+        self.assertEqual([row[:2] for row in mean_table(results).rows], [
+            ["time, real programs", "2.00"], ["time, general workloads", "3.00"],
+            ["time, single calls", "6.00"], ["time, aged heaps", "5.00"],
+        ])
 
-    def test_memory_is_judged_by_each_cases_leanest_peer(self):
-        results = results_of(
-            (Case("x"), PEAK, {FBF: 20, "a": 10, "b": 99}),
-            (Case("y"), PEAK, {FBF: 5, "a": 99, "b": 10, INLINE: 1}),
-        )
-        self.check(results, "Mean peak", 1, "met")
-        self.check(results, "Worst peak", 2, "missed", "x")
+    def test_one_thread_shares_a_core_and_more_take_turns(self):
+        def run(job, sharing):
+            seen.append(sharing)
+            time = {"a": 6, FBF: 2}[job.allocator.name]
+            return Run(job.case, job.allocator.name, job.seed, "", {TIME: time})
 
-    def test_kept_memory_has_a_fixed_allowance_beside_the_ratio(self):
-        for probe, kept, value, verdict in (
-            ("shrink", 5, 0, "met"), ("trickle", 13, 1.25, "met"), ("idle_pool", 14, 1.5, "missed")
-        ):
-            results = results_of(
-                (Case(probe), "kept_mib", {FBF: kept}), (Case(probe), "occupied_mib", {FBF: 4})
-            )
-            self.check(results, f"Kept by {probe}", value, verdict,
-                       f"{kept}.0 MiB kept, 4.0 occupied")
-
-    def test_probes_with_limits_of_their_own(self):
-        results = results_of(
-            (Case("walk"), "ratio", {FBF: 1.06}),
-            (Case("stall_1x"), "worst_ms", {FBF: [0.4, 0.5, 30]}),
-            (Case("stall_10x"), "worst_ms", {FBF: 5}),
-        )
-        self.check(results, "Walk", 1.06, "missed")
-        self.check(results, "Worst call in stall_1x", 0.5, "met")
-        self.assertEqual(target_table(judge(results)).rows[-1][1:4],
-                         ["under 2 ms", "5.000 ms", "missed"])
-
-    def test_nothing_is_met_without_a_measurement(self):
-        results = results_of((Case("x"), TIME, {"a": 1}))
-        self.assertEqual({target.verdict for target in judge(results)}, {"not measured"})
-
-    def test_a_tie_meets_only_an_inclusive_bound(self):
-        for bound, verdict in ("at least", "met"), ("at most", "met"), ("under", "missed"):
-            self.assertEqual(Target("", bound, 1, Figure(1)).verdict, verdict)
+        allocators = [Allocator(FBF, ""), Allocator("a", "")]
+        for threads in 1, 2:
+            seen, results = [], results_of()
+            plan = Plan([Workload("x", "threaded", "")], allocators, [threads], 2, 1, 1, 64)
+            with mock.patch.object(Job, "run", run), mock.patch.object(Workload, "runs_on"):
+                measure(plan, results)
+            self.assertEqual(results.samples("a", PAIRED), {Case("x", threads): [3, 3]})
+            self.assertEqual(results.samples(FBF, PAIRED), {Case("x", threads): [1, 1]})
+            self.assertEqual(len(set(seen)), 4 if threads == 1 else 1)
 
 
 class ResultsTest(unittest.TestCase):
     def setUp(self):
         self.results = results_of(
-            (Case("x"), TIME, {FBF: [9, 10, 13], "a": 20, "b": 40}),
-            (Case("y", 8), TIME, {FBF: 80, "a": 40, "b": 10}),
+            (Case("x"), TIME, {FBF: [9, 10, 13]}),
+            (Case("y", 8), TIME, {FBF: 80}),
+            (Case("x"), PEAK, {FBF: [9, 10, 13], "a": 20, "b": 40}),
+            (Case("y", 8), PEAK, {FBF: 80, "a": 40, "b": 10}),
         )
 
     def test_tables(self):
         self.assertEqual(spread_table(self.results, TIME).rows[0][:3], ["x", "10.0 ±20%", "-"])
-        self.assertEqual(ratio_table(self.results, TIME, "ns").rows, [
+        self.assertEqual(ratio_table(self.results, PEAK, "MiB").rows, [
             ["x", "0.50", "-", "1.00", "2.00", "-", "20.0"],
             ["y/8", "8.00", "-", "4.00", "1.00", "-", "10.0"],
             ["geometric mean", "2.00", "-", "2.00", "1.41", "-", ""],
@@ -148,7 +106,7 @@ class ResultsTest(unittest.TestCase):
 
 class RepetitionsTest(unittest.TestCase):
     @mock.patch("bench.compare.workloads._compiled_into")
-    def test_slow_probes_run_only_as_often_as_a_verdict_needs(self, compiled_into):
+    def test_slow_probes_run_only_as_often_as_they_need(self, compiled_into):
         expected = {"latency": [5, 5], "trickle": [1, 1], "stall_1x": [3, 1], "stall_10x": [3, 0]}
         compiled_into.return_value = [Workload(name, "probe", "") for name in expected]
         for probe in compiled_into.return_value:

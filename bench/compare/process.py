@@ -1,5 +1,6 @@
 """Runs one process on one allocator, and makes sure that it really was that allocator."""
 
+import ctypes
 import os
 import signal
 import subprocess
@@ -25,15 +26,40 @@ class RunFailed(BenchError):
 class Finished:
     output: str
     seconds: float
+    cpu_seconds: float
     peak_bytes: int
+
+
+class Sharing:
+    """Starts two processes at the same moment, on one core. The scheduler swaps them every few
+    milliseconds, so each change in the machine's speed falls on both."""
+
+    def __init__(self) -> None:
+        self._core = max(os.sched_getaffinity(0))
+        self._ready = threading.Barrier(2)
+
+    def join(self) -> None:
+        """For each of two threads, just before it starts its process."""
+        os.sched_setaffinity(0, {self._core})
+        try:
+            self._ready.wait(TIMEOUT_SECONDS)
+        except threading.BrokenBarrierError as error:
+            raise RunFailed("the other run of its pair did not start") from error
+
+
+def turn_off_huge_pages() -> None:
+    """For this process and all that it starts, whatever their allocators ask for."""
+    pr_set_thp_disable = 41
+    if ctypes.CDLL(None).prctl(pr_set_thp_disable, *map(ctypes.c_ulong, (1, 0, 0, 0))) != 0:
+        raise BenchError("the kernel cannot turn huge pages off")
 
 
 def check_providers(allocator: Allocator, malloc: str, free: str, new: str) -> None:
     """Takes the files that define malloc, free and operator new in a process."""
     expected = Path(allocator.preload or "libc.so").name
     for call, provider in (("malloc", malloc), ("free", free), ("operator new", new)):
-        # The C++ runtime's operator new passes everything on to malloc.
-        forwards = ("libstdc++.so", "libc++") if call == "operator new" else ()
+        # The C++ runtime's operator new passes everything on to malloc. GCC has a copy of it.
+        forwards = ("libstdc++.so", "libc++", "cc1plus") if call == "operator new" else ()
         if provider and not Path(provider).name.startswith((expected, *forwards)):
             raise BenchError(
                 f"{allocator.name} is not in force: {call} comes from {provider}, not {expected}"
@@ -45,10 +71,13 @@ def run_process(
     command: Sequence[str],
     variables: Mapping[str, str] | None = None,
     after_first_line: Callable[[], None] = lambda: None,
+    sharing: Sharing | None = None,
 ) -> Finished:
     """Calls after_first_line() once, when the process has printed a line or has ended."""
     preload = f"{BINARIES / 'libwitness.so'} {allocator.preload or ''}"
     environment = {**os.environ, **(variables or {}), "LD_PRELOAD": preload}
+    if sharing:
+        sharing.join()
     start = time.perf_counter()
     with tempfile.TemporaryFile("w+", errors="replace") as errors, subprocess.Popen(
         command, env=environment, stdin=subprocess.DEVNULL, stdout=subprocess.PIPE, stderr=errors,
@@ -61,7 +90,8 @@ def run_process(
             output = process.stdout.readline()
             after_first_line()
             output += process.stdout.read()
-            process.wait()
+            _, wait_status, usage = os.wait4(process.pid, 0)
+            process.returncode = os.waitstatus_to_exitcode(wait_status)
         finally:
             watchdog.cancel()
         errors.seek(0)
@@ -78,4 +108,4 @@ def run_process(
         raise RunFailed("; ".join([str(ending), *last_words]))
     _, peak_bytes, *providers = testimony[-1].split("\t")
     check_providers(allocator, *providers)
-    return Finished(output, seconds, int(peak_bytes))
+    return Finished(output, seconds, usage.ru_utime + usage.ru_stime, int(peak_bytes))

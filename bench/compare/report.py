@@ -6,15 +6,17 @@ from pathlib import Path
 from . import generated
 from .groups import AGED, PAGE_FAULT
 from .results import PEAK, TIME, Results
-from .tables import Table, probe_table, ratio_table, speed_table, spread_table, target_table
-from .targets import judge
+from .tables import Table, mean_table, probe_table, ratio_table, spread_table
 
-PARTIAL = "This is a partial comparison: verdicts cover only what was run."
+PARTIAL = "This is a partial comparison: its means cover only what was run."
 
 METHOD = f"""\
 Every run is a fresh process, and a library inside it confirms who serves malloc, free and operator
 new. Allocators take turns in random order, each repetition has its own seed, and all must give the
-same checksum. Figures are medians; ± is half the range. `name/N` splits the same total work over N
+same checksum. Each timed run has a partner on fbf. With one thread the two run at once on one core,
+and CPU time counts; with more, one runs just after the other. Times are compared by the median of
+those pairs' ratios, and `error` is how far fbf typically differs from itself in such a pair.
+Figures are medians; ± is half the range. `name/N` splits the same total work over N
 threads. A geometric mean counts each workload once, whatever its thread counts or batch lengths,
 and covers the rows of its own column. The aged and page-fault rows are
 {", ".join(AGED + PAGE_FAULT)}.
@@ -35,8 +37,8 @@ def _ratio_sections(results: Results) -> list[tuple[str, Table]]:
         return title, ratio_table(results, metric, unit)
 
     return [
+        ("Each peer over fbf, geometric means (above 1, fbf is better)", mean_table(results)),
         section("Time", TIME, "ns"),
-        ("Mean speed of fbf over each peer (higher is better)", speed_table(results)),
         section("Peak memory", PEAK, "MiB"),
         ("Probes", probe_table(results)),
         *generated.sections(results),
@@ -49,8 +51,7 @@ def _caveats(results: Results) -> list[str]:
 
 
 def summary(results: Results) -> str:
-    measured = [target for target in judge(results) if target.figure]
-    sections = [*_ratio_sections(results), ("Targets", target_table(measured))]
+    sections = _ratio_sections(results)
     blocks = [f"{title}\n{table.as_text()}" for title, table in sections if table.rows]
     return "\n\n".join([*blocks, "\n".join(_caveats(results))]).rstrip()
 
@@ -60,7 +61,6 @@ def markdown(results: Results, plots: Sequence[Path]) -> str:
         return Table([what, ""], [list(pair) for pair in pairs.items()], numeric=False)
 
     sections = [
-        ("Targets", target_table(judge(results))),
         *_ratio_sections(results),
         ("Nanoseconds an operation", spread_table(results, TIME)),
         ("Peak resident MiB", spread_table(results, PEAK)),

@@ -16,6 +16,8 @@ NOT_PEERS = (FBF, INLINE, SCALABLE)
 
 TIME = "ns_per_op"
 PEAK = "peak_mib"
+# A run's time over that of its partner, which ran on the row's first allocator.
+PAIRED = "paired_ratio"
 
 
 class BenchError(Exception):
@@ -91,6 +93,20 @@ class Results:
             for case, value in self.medians(peer, metric).items():
                 best[case] = min(value, best.get(case, value))
         return best
+
+    def paired(self, allocator: str) -> dict[Case, float]:
+        """Its time over that of each row's first allocator, which for that one is exactly 1."""
+        return {case: 1 if allocator == self.first_in(case) else ratio
+                for case, ratio in self.medians(allocator, PAIRED).items()}
+
+    def first_in(self, case: Case) -> str:
+        ran = {run.allocator for run in self.runs if run.case == case}
+        return next(name for name in self.allocators if name in ran)
+
+    def error(self, case: Case) -> float | None:
+        """How far the row's first allocator typically seems to differ from itself."""
+        ratios = self.samples(self.first_in(case), PAIRED).get(case)
+        return statistics.median(abs(ratio - 1) for ratio in ratios) if ratios else None
 
     def disagreements(self) -> list[str]:
         """Describes each case and seed for which the allocators' checksums differ."""

@@ -1,21 +1,21 @@
 """Puts the runs in a fair order, and carries them out."""
 
+import dataclasses
 import os
 import random
 import sys
 import time
 from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass
 
 from . import callgrind
 from .allocators import Allocator
-from .process import RunFailed
-from .results import TIME, Case, Results, Run
+from .process import RunFailed, Sharing
+from .results import PAIRED, TIME, Case, Results, Run
 from .workloads import Job, Workload
 
 
-@dataclass(frozen=True)
+@dataclasses.dataclass(frozen=True)
 class Plan:
     workloads: Sequence[Workload]
     allocators: Sequence[Allocator]
@@ -37,6 +37,10 @@ class Plan:
             for allocator in order.sample(self.allocators, len(self.allocators))
             if repetition < workload.runs(allocator, self.repetitions)
         ]
+
+    def partner_of(self, job: Job) -> Job:
+        first = next(each for each in self.allocators if job.workload.runs_on(each))
+        return dataclasses.replace(job, allocator=first)
 
 
 class Progress:
@@ -67,15 +71,32 @@ def is_outclassed(results: Results, allocator: str, case: Case) -> bool:
     return min(times) > 2 * results.best_of_peers(TIME)[case]
 
 
-def _attempt(job: Job) -> Run | str:
+def _attempt(job: Job, sharing: Sharing | None = None) -> Run | str:
     try:
-        return job.run()
+        return job.run(sharing)
     except RunFailed as error:
         return f"{job.case} on {job.allocator.name} with seed {job.seed}: {error}"
 
 
-def measure(jobs: Sequence[Job], results: Results) -> None:
+def _attempt_pair(job: Job, partner: Job) -> list[Run | str]:
+    """With one thread, both run at once on one core. With more, one runs just after the other.
+    Which of them starts changes with the seed."""
+    order = 1 if job.seed % 2 else -1
+    both = [job, partner][::order]
+    if job.threads > 1 or job.workload.name == "bursts":
+        outcomes = [_attempt(each) for each in both]
+    else:
+        with ThreadPoolExecutor(2) as pool:
+            outcomes = list(pool.map(_attempt, both, [Sharing()] * 2))
+    own, other = outcomes[::order]
+    if isinstance(own, Run) and isinstance(other, Run):
+        own.metrics[PAIRED] = own.metrics[TIME] / other.metrics[TIME]
+    return [own, other]
+
+
+def measure(plan: Plan, results: Results) -> None:
     """Adds each job's run or failure to `results`."""
+    jobs = plan.jobs()
     progress = Progress(len(jobs))
 
     def record(job: Job, outcome: Run | str) -> None:
@@ -86,15 +107,17 @@ def measure(jobs: Sequence[Job], results: Results) -> None:
             results.notes.append(f"Did not run under Valgrind: {outcome}")
         else:
             results.failures.append(outcome)
-        progress.advance(job)
 
-    for job in jobs:
-        if is_outclassed(results, job.allocator.name, job.case):
-            progress.advance(job)
-        elif job.workload.needs_clock:
+    for job in (job for job in jobs if job.workload.needs_clock):
+        if not job.workload.is_paired:
             record(job, _attempt(job))
+        elif not is_outclassed(results, job.allocator.name, job.case):
+            for outcome in _attempt_pair(job, plan.partner_of(job)):
+                record(job, outcome)
+        progress.advance(job)
 
     untimed = [job for job in jobs if not job.workload.needs_clock]
     with ThreadPoolExecutor(min(8, 2 * (os.cpu_count() or 1))) as pool:
         for job, outcome in zip(untimed, pool.map(_attempt, untimed)):
             record(job, outcome)
+            progress.advance(job)

@@ -26,20 +26,20 @@ class SmokeTest(unittest.TestCase):
         self.assertEqual(process.returncode, status, process.stdout)
         return process.stdout
 
-    def test_every_workload_agrees_and_every_target_is_judged(self):
+    def test_every_workload_agrees_and_has_its_error(self):
         output = self.compare("--allocators=fbf*,glibc,tbb-scalable", "--threads=1,2,3")
         results = json.loads((self.folder / "out/results.json").read_text())
         ran = {run["case"][0] for run in results["runs"] if run["allocator"].startswith("fbf")}
         self.assertEqual(ran, set(results["workloads"]))
-        named = {*groups.AGED, *groups.PAGE_FAULT, *groups.SMALL_BLOCKS}
+        named = {*groups.AGED, *groups.PAGE_FAULT}
         self.assertLessEqual(named, {Case(name).family for name in ran})
 
         report = self.folder / "out/report.md"
         text = report.read_text()
-        unjudged = [line for line in text.splitlines() if "not measured" in line]
-        self.assertEqual(unjudged, [])
+        for row in "pair", "python", "call_realloc", "private_data/1", "private_data/3":
+            self.assertRegex(output, rf"\n{row} +\d.* ±\d+%\n")
         self.assertRegex(output, r"worst, beyond 8 MiB.* seed \d: \d+ threads")
-        self.assertRegex(output, r"without aged and page-fault rows +\d")
+        self.assertRegex(output, r"time, real programs +\d")
         self.assertEqual((self.folder / "out/address_order.png").exists(), "No plots" not in output)
 
         report.unlink()
@@ -48,7 +48,8 @@ class SmokeTest(unittest.TestCase):
 
     def test_a_peer_runs_under_its_own_name(self):
         (self.folder / "copy.so").write_bytes(Path("libfbf_malloc.so").read_bytes())
-        output = self.compare("--peer=copy=copy.so", "-a", "copy", "-w", "pair", "--no-plots")
+        output = self.compare("--peer=copy=copy.so", "-a", "copy", "-w", "pair", "--no-plots",
+                              "--no-huge-pages")
         self.assertRegex(output, r"workload +copy .*\npair +1.00")
 
     def test_a_preload_that_fails_stops_the_comparison(self):

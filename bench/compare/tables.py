@@ -4,11 +4,11 @@ import statistics
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
-from . import callgrind
+from . import callgrind, groups
 from .groups import COMPACT_PROBES, EVICT_PROBES, SHRINK_PROBES, STALL_PROBES, STAY_PROBES
-from .results import Case, Results
+from .programs import PROGRAMS
+from .results import FBF, PEAK, TIME, Case, Results
 from .stats import mean_over_workloads, ratios, spread
-from .targets import Target, mean_speeds
 
 ABSENT = "-"
 
@@ -110,10 +110,17 @@ def spread_table(results: Results, metric: str) -> Table:
     return _by_case(results, lambda name, case: _with_spread(samples[name].get(case)))
 
 
+def _comparable(results: Results, allocator: str, metric: str) -> dict[Case, float]:
+    return results.paired(allocator) if metric == TIME else results.medians(allocator, metric)
+
+
 def relative_to_best(results: Results, metric: str) -> dict[str, dict[Case, float]]:
-    """For each allocator, its medians divided by those of each case's best peer."""
-    best = results.best_of_peers(metric)
-    return {name: ratios(results.medians(name, metric), best) for name in results.allocators}
+    """For each allocator, its figures divided by those of each case's best peer."""
+    figures = {name: _comparable(results, name, metric) for name in results.allocators}
+    best: dict[Case, float] = {}
+    for peer in results.peers:
+        best |= {case: min(value, best.get(case, value)) for case, value in figures[peer].items()}
+    return {name: ratios(each, best) for name, each in figures.items()}
 
 
 def ratio_table(results: Results, metric: str, unit: str) -> Table:
@@ -123,22 +130,46 @@ def ratio_table(results: Results, metric: str, unit: str) -> Table:
     table.header.append(f"best, {unit}")
     for row, case in zip(table.rows, results.timed_cases):
         row.append(number(best.get(case)))
+    if metric == TIME:
+        table.header.append("error")
+        for row, case in zip(table.rows, results.timed_cases):
+            error = results.error(case)
+            row.append(ABSENT if error is None else f"±{error:.0%}")
     if len(table.rows) > 1:
         means = [mean_over_workloads(each) if each else None for each in relative.values()]
-        table.rows.append(["geometric mean", *map(number, means), ""])
+        row = ["geometric mean", *map(number, means)]
+        table.rows.append(row + [""] * (len(table.header) - len(row)))
     return table
 
 
-def speed_table(results: Results) -> Table:
-    rows = [
-        [label, *(number(speeds.get(peer)) for peer in results.peers)]
-        for label, speeds in (
-            ("all", mean_speeds(results, every_row=True)),
-            ("without aged and page-fault rows", mean_speeds(results, every_row=False)),
-        )
-        if speeds
-    ]
-    return Table(["workloads", *results.peers], rows)
+def _is_general(name: str) -> bool:
+    special = (*PROGRAMS, *groups.AGED, *groups.PAGE_FAULT)
+    return name not in special and not name.startswith(groups.CALL_PREFIX)
+
+
+# For each row of the table of means: its label, its metric, and which workloads count.
+MEANS: list[tuple[str, str, Callable[[str], bool]]] = [
+    ("time, real programs", TIME, PROGRAMS.__contains__),
+    ("peak memory, real programs", PEAK, PROGRAMS.__contains__),
+    ("time, general workloads", TIME, _is_general),
+    ("time, single calls", TIME, lambda name: name.startswith(groups.CALL_PREFIX)),
+    ("time, aged heaps", TIME, groups.AGED.__contains__),
+    ("time, where page faults dominate", TIME, groups.PAGE_FAULT.__contains__),
+    ("peak memory, all", PEAK, lambda _: True),
+]
+
+
+def mean_table(results: Results) -> Table:
+    """Each peer's figures over fbf's."""
+    rows = []
+    for label, metric, counts in MEANS:
+        ours = {case: value for case, value in _comparable(results, FBF, metric).items()
+                if counts(case.workload)}
+        leads = [ratios(_comparable(results, peer, metric), ours) for peer in results.peers]
+        if any(leads):
+            rows.append([label, *(number(mean_over_workloads(each) if each else None)
+                                  for each in leads)])
+    return Table(["", *results.peers], rows)
 
 
 def probe_table(results: Results) -> Table:
@@ -148,17 +179,3 @@ def probe_table(results: Results) -> Table:
         if any(value is not None for value in values):
             rows.append([label, *map(number, values)])
     return Table(["probe", *results.allocators], rows)
-
-
-def target_table(targets: Sequence[Target]) -> Table:
-    rows = [
-        [
-            target.name,
-            f"{target.bound} {target.limit}{target.unit}",
-            f"{target.figure.value:.3f}{target.unit}" if target.figure else ABSENT,
-            target.verdict,
-            target.figure.note if target.figure else "",
-        ]
-        for target in targets
-    ]
-    return Table(["target", "goal", "fbf", "verdict", "note"], rows, numeric=False)

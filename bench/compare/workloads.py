@@ -5,7 +5,6 @@ import hashlib
 import json
 import shutil
 import subprocess
-import sys
 import tempfile
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -14,10 +13,10 @@ from pathlib import Path
 from . import callgrind, generated
 from .allocators import ON_MALLOC, Allocator
 from .groups import COMPACT_PROBES, EVICT_PROBES, SHRINK_PROBES, STALL_PROBES, STAY_PROBES
-from .process import run_process
+from .process import Sharing, run_process
+from .programs import PROGRAMS, VARIABLES
 from .results import FBF, INLINE, PEAK, TIME, Case, Run
 
-PROGRAMS = Path(__file__).absolute().parent / "programs"
 MIB = 1 << 20
 
 
@@ -34,7 +33,14 @@ class Workload:
             "address_order", *SHRINK_PROBES, *STALL_PROBES, *EVICT_PROBES, *callgrind.PROBES
         )
 
+    @property
+    def is_paired(self) -> bool:
+        """Whether each run has one on another allocator to be compared with."""
+        return self.kind in ("serial", "program", "threaded")
+
     def thread_counts(self, requested: Sequence[int]) -> Sequence[int]:
+        if self.kind == "program" and PROGRAMS[self.name].threads > 1:
+            return [PROGRAMS[self.name].threads]
         if self.kind != "threaded":
             return [0]
         if self.name == "bursts":
@@ -47,17 +53,18 @@ class Workload:
         if not self.runs_on(allocator) or self.kind == generated.NAME:
             return 0
         if self.name in STALL_PROBES and allocator.name == FBF:
-            # A target rests on this maximum, which one pause of a virtual machine can spoil.
+            # One pause of a virtual machine can spoil this maximum.
             return min(repetitions, 3)
         if self.name in COMPACT_PROBES and allocator.name != INLINE:
-            return 1  # No target rests on these, and a run takes seconds.
+            return 1  # A run takes seconds.
         return repetitions if self.needs_clock else 1
 
     @property
     def missing_tool(self) -> str | None:
-        tools = {"sqlite": "sqlite3", **dict.fromkeys(callgrind.PROBES, "valgrind")}
-        tool = tools.get(self.name)
-        return tool if tool and not shutil.which(tool) else None
+        if self.kind == "program":
+            return None if PROGRAMS[self.name].is_installed else PROGRAMS[self.name].tool
+        lacks_valgrind = self.name in callgrind.PROBES and not shutil.which("valgrind")
+        return "valgrind" if lacks_valgrind else None
 
     def runs_on(self, allocator: Allocator) -> bool:
         if self.kind in ("program", generated.NAME):
@@ -76,12 +83,9 @@ def _compiled_into(binary: Path) -> list[Workload]:
 
 
 def find_workloads() -> list[Workload]:
-    programs = [
-        Workload("python", "program", "CPython on malloc: build, serialise, parse and index"),
-        Workload("sqlite", "program", "The SQLite shell: load, index, update and query in memory"),
-        Workload(generated.NAME, generated.NAME, generated.SUMMARY),
-    ]
-    kinds = ["serial", "program", "threaded", "probe", generated.NAME]
+    programs = [Workload(name, "program", program.summary) for name, program in PROGRAMS.items()]
+    programs.append(Workload(generated.NAME, generated.NAME, generated.SUMMARY))
+    kinds = ["program", "serial", "threaded", "probe", generated.NAME]
     return sorted(_compiled_into(ON_MALLOC) + programs, key=lambda each: kinds.index(each.kind))
 
 
@@ -98,10 +102,12 @@ class Job:
     def case(self) -> Case:
         return Case(self.workload.name, self.threads)
 
-    def run(self) -> Run:
-        return self._run_program() if self.workload.kind == "program" else self._run_compiled()
+    def run(self, sharing: Sharing | None = None) -> Run:
+        """If it shares a core, only its CPU time counts."""
+        run = self._run_program if self.workload.kind == "program" else self._run_compiled
+        return run(sharing)
 
-    def _run_compiled(self) -> Run:
+    def _run_compiled(self, sharing: Sharing | None) -> Run:
         command = [
             str(self.allocator.binary),
             f"--workload={self.workload.name}",
@@ -109,6 +115,7 @@ class Job:
             f"--seed={self.seed}",
             f"--scale={self.scale}",
             f"--block_size={self.block_size}",
+            f"--cpu_time={sharing is not None}",
         ]
         if self.workload.name in callgrind.PROBES:
             with tempfile.TemporaryDirectory() as folder:
@@ -116,29 +123,26 @@ class Job:
                 report = json.loads(finished.output)
                 metrics = callgrind.read_counts(Path(folder), report["metrics"]["calls"])
         else:
-            finished = run_process(self.allocator, command)
+            finished = run_process(self.allocator, command, sharing=sharing)
             report = json.loads(finished.output)
             metrics = report["metrics"]
         if TIME in metrics:
             metrics[PEAK] = (finished.peak_bytes - report["table_bytes"]) / MIB
         return self._record(report["checksum"], metrics, report["series"])
 
-    def _run_program(self) -> Run:
-        """Times the whole process. An operation is one document, or one row."""
-        if self.workload.name == "python":
-            count = max(1, int(8_000 * self.scale))
-            script = str(PROGRAMS / "documents.py")
-            command = [sys.executable, "-S", script, str(self.seed), str(count)]
-        else:
-            count = max(1, int(50_000 * self.scale))
-            command = ["sqlite3", "-bail", "-init", "/dev/null", ":memory:"]
-            command += [f".parameter set @seed {self.seed}", f".parameter set @count {count}"]
-            command += [f".read '{PROGRAMS / 'orders.sql'}'"]
-        variables = {"PYTHONMALLOC": "malloc", "PYTHONHASHSEED": "0"}
-        finished = run_process(self.allocator, command, variables)
-        checksum = hashlib.sha256(finished.output.encode()).hexdigest()[:16]
-        metrics = {TIME: finished.seconds * 1e9 / count, PEAK: finished.peak_bytes / MIB}
-        return self._record(checksum, metrics, [])
+    def _run_program(self, sharing: Sharing | None) -> Run:
+        """Times the whole process. An operation is one item of its input."""
+        program = PROGRAMS[self.workload.name]
+        count = max(1, int(program.operations * self.scale))
+        with tempfile.TemporaryDirectory() as folder:
+            command = program.command(self.seed, count, Path(folder))
+            finished = run_process(self.allocator, command, VARIABLES, sharing=sharing)
+            result = finished.output
+            if program.result_file:
+                result = "".join(sorted(Path(folder, program.result_file).read_text().splitlines()))
+        seconds = finished.cpu_seconds if sharing else finished.seconds
+        metrics = {TIME: seconds * 1e9 / count, PEAK: finished.peak_bytes / MIB}
+        return self._record(hashlib.sha256(result.encode()).hexdigest()[:16], metrics, [])
 
     def _record(self, checksum: str, metrics: dict[str, float], series: list[int]) -> Run:
         return Run(self.case, self.allocator.name, self.seed, checksum, metrics, series)

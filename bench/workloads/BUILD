@@ -61,7 +61,8 @@ DEPS = [
 
 cc_binary(
     name = "on_malloc",
-    srcs = WORKLOADS,
+    srcs = WORKLOADS + ["calls.cc"],
+    copts = ["-fsized-deallocation"],
     tags = NO_SANITIZERS,
     deps = DEPS,
 )

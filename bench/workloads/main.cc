@@ -3,6 +3,7 @@
 #include <cstdint>
 #include <cstdio>
 #include <cstdlib>
+#include <ctime>
 #include <string>
 
 #include "absl/flags/flag.h"
@@ -10,6 +11,7 @@
 #include "absl/strings/str_format.h"
 #include "absl/strings/str_join.h"
 #include "bench/common/block.h"
+#include "bench/common/stopwatch.h"
 #include "bench/common/table.h"
 #include "bench/workloads/workload.h"
 
@@ -20,6 +22,7 @@ ABSL_FLAG(uint64_t, seed, 1, "Seed of all random choices.");
 ABSL_FLAG(double, scale, 1, "Multiplies the amount of work.");
 ABSL_FLAG(uint32_t, threads, 1, "Threads of a threaded workload.");
 ABSL_FLAG(uint32_t, block_size, 64, "Bytes a block in one-size workloads.");
+ABSL_FLAG(bool, cpu_time, false, "Count CPU time, not the time that passes.");
 
 namespace fbf::bench {
 namespace {
@@ -61,6 +64,7 @@ int run_workload(const std::string& name) {
                   kMinBlockSize);
     return EXIT_FAILURE;
   }
+  if (absl::GetFlag(FLAGS_cpu_time)) work_clock = CLOCK_PROCESS_CPUTIME_ID;
   for (const Workload& workload : workloads()) {
     if (workload.name != name) continue;
     print(workload.run(options));
