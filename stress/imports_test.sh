@@ -11,7 +11,7 @@ readonly waits='mutex|futex|guard_|_once|once_|rwlock|_spin_|_cond_|condition_va
 # Each function that can wait, and all that may refer to it. `syscall` is how a program reaches a
 # futex. The chains end in the background thread's own code, and in the destructor that stops it.
 declare -rA allowed=(
-  [syscall]='call_membarrier|Doorbell::wake|Doorbell::wait|is_main_thread|ask_the_kernel|can_read_page|give_way_to_an_earlier_abort'
+  [syscall]='call_membarrier|call_on_file|Doorbell::wake|Doorbell::wait|is_main_thread|ask_the_kernel|can_read_page|give_way_to_an_earlier_abort'
   [Doorbell::wait]='purge_until_stopped'
   [pthread_join]='join|run|join_service_thread'
   [join]='run|join_service_thread'

@@ -27,7 +27,7 @@ Heap* in_use() { return reinterpret_cast<Heap*>(places); }
 
 }  // namespace
 
-CommonHeap::CommonHeap(Heap& own, size_t size_class) {
+CommonHeap::CommonHeap(Heap& own, size_t size_class) : own_(own) {
   // A real-time thread must not come to make a heap for others.
   if (Heap::count() <= Rarity::kMostFewHeaps ||
       get_option(Option::kPrefault) != 0 ||
@@ -49,6 +49,7 @@ CommonHeap::CommonHeap(Heap& own, size_t size_class) {
 }
 
 CommonHeap::~CommonHeap() {
+  if (heap_ != nullptr) own_.take_news(*heap_);
   if (place_ != nullptr) place_->store(heap_, kRelease);
 }
 

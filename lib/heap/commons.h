@@ -26,6 +26,7 @@ class CommonHeap {
   Heap& operator*() const { return *heap_; }
 
  private:
+  Heap& own_;
   Atomic<Heap*>* place_ = nullptr;
   Heap* heap_ = nullptr;
 };

@@ -157,6 +157,12 @@ class Heap {
                                                  : 0;
   }
 
+  // Takes over both from a common heap that has served this one's thread.
+  void take_news(Heap& common) {
+    has_grown_ |= common.take_growth();
+    balance_ += std::exchange(common.balance_, 0);
+  }
+
   // The rest is for any thread.
 
   // Null for a class that the heap has not used.

@@ -1,6 +1,7 @@
 #include "lib/os/cgroup.h"
 
 #include <fcntl.h>
+#include <sys/syscall.h>
 #include <sys/sysinfo.h>
 #include <unistd.h>
 
@@ -9,8 +10,8 @@
 #include <cstddef>
 #include <string_view>
 
+#include "fbf/internal/config.h"
 #include "lib/os/keep_errno.h"
-#include "lib/os/no_cancellation.h"
 
 namespace fbf::internal::os {
 namespace {
@@ -19,16 +20,24 @@ using std::string_view;
 
 constexpr size_t kLongestLine = 2048;
 
+// A wrapper of open() might allocate, and this may be the first allocation.
+FBF_NOINLINE long call_on_file(long call, long file, const void* text = nullptr,
+                               size_t number = 0) {
+  return syscall(call, file, text, number);
+}
+
 // Calls visit(line) for each line of a file, less any that are too long, such
 // as an overlay's in the list of mounts.
 template <class Visit>
 void for_each_line(const char* path, Visit visit) {
-  const int file = open(path, O_RDONLY | O_CLOEXEC);
+  const auto file =
+      call_on_file(SYS_openat, AT_FDCWD, path, O_RDONLY | O_CLOEXEC);
   if (file < 0) return;
   char line[kLongestLine];
   size_t length = 0;
   char buffer[512];
-  for (ssize_t got = 0; (got = read(file, buffer, sizeof buffer)) > 0;) {
+  for (ssize_t got = 0;
+       (got = call_on_file(SYS_read, file, buffer, sizeof buffer)) > 0;) {
     for (const char letter : string_view(buffer, static_cast<size_t>(got))) {
       if (letter != '\n') {
         if (length < sizeof line) line[length] = letter;
@@ -39,7 +48,7 @@ void for_each_line(const char* path, Visit visit) {
       length = 0;
     }
   }
-  close(file);
+  call_on_file(SYS_close, file);
 }
 
 // Takes the text up to the next separator off the front.
@@ -140,7 +149,6 @@ uint64_t limit_through_mount(string_view mount, string_view group,
 uint64_t cgroup_memory_limit(const char* cgroup,
                              const char* mountinfo) noexcept {
   const KeepErrno keep;
-  const NoCancellation no_cancellation;
   uint64_t lowest = UINT64_MAX;
   for_each_line(cgroup, [&](string_view group) {
     take_field(group, ':');

@@ -62,11 +62,13 @@ void Controller::observe(const Reading& now) {
 
 void Controller::regret(size_t bytes, const Reading& now) {
   purged_to_.store(now.committed, kRelaxed);
-  reused_.fetch_add(bytes, kRelaxed);
-  const bool is_first = reserve_.fetch_add(bytes, kRelaxed) < kLeastRegret;
+  used_ms_.store(now.now_ms, kRelaxed);
+  // The sweep may only have begun to purge what the program needs.
+  const bool is_first = reserve_.fetch_add(2 * bytes, kRelaxed) < kLeastRegret;
   // The pages had lain free for two delays before they were purged.
   const uint64_t unused_ms =
-      less(now.now_ms, purged_ms_.load(kRelaxed)) + 2 * now.delay_ms;
+      less(now.now_ms, purged_ms_.exchange(now.now_ms, kRelaxed)) +
+      2 * now.delay_ms;
   patience_ms_.store(
       std::clamp(2 * unused_ms, is_first ? 0 : patience_ms_.load(kRelaxed),
                  kMemoryMs),
@@ -124,7 +126,10 @@ Reason Controller::reason_to_sweep(const Reading& now) const {
     return waited > 2 * now.delay_ms ? Reason::kQuiet : Reason::kTime;
   }
   if (now.committed > now.soft_limit) {
-    return must_hurry(now) || has_time(now) ? Reason::kLimit : Reason::kNone;
+    const bool has_paused =
+        is_older_than(kLimitPauseMs, started_ms_.load(kRelaxed), now.now_ms);
+    return must_hurry(now) || (has_paused && has_time(now)) ? Reason::kLimit
+                                                            : Reason::kNone;
   }
   const size_t steps = steps_grown(now);
   if (steps == 0) return Reason::kNone;
@@ -135,12 +140,28 @@ Reason Controller::reason_to_sweep(const Reading& now) const {
              : Reason::kExchange;
 }
 
+// By what the sweeps have found since the last review.
+void Controller::review_reserve(const Reading& now) {
+  const size_t spared = spared_.exchange(0, kRelaxed);
+  const size_t reused = reused_.exchange(0, kRelaxed);
+  size_t most = std::max(most_reused_.load(kRelaxed), reused);
+  const bool was_used = reused >= spared - spared / 8;
+  if (was_used || is_older_than(patience_ms_.load(kRelaxed),
+                                used_ms_.load(kRelaxed), now.now_ms)) {
+    if (!was_used) reserve_.store(std::min(reserve(), most), kRelaxed);
+    used_ms_.store(now.now_ms, kRelaxed);
+    most = 0;
+  }
+  most_reused_.store(most, kRelaxed);
+}
+
 void Controller::note_start(Reason reason, const Reading& now) {
   if (reason != Reason::kExchange) started_ms_.store(now.now_ms, kRelaxed);
   has_purged_.store(false, kRelaxed);
   if (is_timed(reason)) {
     allowance_.store(allowance_.load(kRelaxed) / 2, kRelaxed);
     note_freed(-waiting_.load(kRelaxed));  // The sweep will count it anew.
+    review_reserve(now);
   } else if (reason == Reason::kGrowth) {
     has_tried_trees_.store(true, kRelaxed);
   } else {
@@ -148,13 +169,6 @@ void Controller::note_start(Reason reason, const Reading& now) {
     // The level gives way once sweeps no longer make room for the growth.
     if (yield_.exchange(0, kRelaxed) < growth_step() / 2)
       level_.store(now.committed, kRelaxed);
-  }
-  if (reused_.load(kRelaxed) >= reserve() ||
-      is_older_than(patience_ms_.load(kRelaxed), window_ms_.load(kRelaxed),
-                    now.now_ms)) {
-    window_ms_.store(now.now_ms, kRelaxed);
-    reserve_.store(std::min(reserve(), reused_.exchange(0, kRelaxed)),
-                   kRelaxed);
   }
   to_spare_.store(to_spare_for(reason, now), kRelaxed);
 }
@@ -197,6 +211,7 @@ void Controller::note_step(Reason reason, const Reading& after,
   reused_.fetch_add(step.newly_free, kRelaxed);
   if (reason == Reason::kTime)
     note_freed(static_cast<ptrdiff_t>(step.newly_free));
+  if (is_timed(reason)) spared_.fetch_add(step.spared, kRelaxed);
   if (step.purged == 0) return;
   has_purged_.store(true, kRelaxed);
   yield_.fetch_add(step.purged, kRelaxed);

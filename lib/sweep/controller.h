@@ -71,6 +71,8 @@ struct StepResult {
 class Controller {
  public:
   static constexpr uint64_t kDefaultDelayMs = 400;
+  // Above the limit, a sweep that has found nothing is this long from the next.
+  static constexpr uint64_t kLimitPauseMs = 10;
   // Pages count as used again if that happens within this time.
   static constexpr uint64_t kMemoryMs = 10'000;
 
@@ -103,6 +105,7 @@ class Controller {
 
  private:
   void regret(size_t bytes, const Reading& now);
+  void review_reserve(const Reading& now);
   size_t growth_step() const;
   size_t steps_grown(const Reading& now) const;
   size_t to_spare_for(Reason reason, const Reading& now) const;
@@ -130,12 +133,15 @@ class Controller {
   Atomic<bool> has_tried_trees_{false};  // Since the last exchange.
   Atomic<size_t> yield_{0};              // Purged since then.
   Atomic<size_t> to_spare_{0};
-  // The reserve shrinks to what was reused of it in a window of time, which
-  // lasts until all of it has been, or patience ends.
-  Atomic<size_t> reserve_{0};
+  // What they have spared since the last timed one began, and found used.
+  Atomic<size_t> spared_{0};
   Atomic<size_t> reused_{0};
-  Atomic<uint64_t> window_ms_{0};
+  // Once patience has run out since all of the reserve was last used, it
+  // shrinks to the most that has been since.
+  Atomic<size_t> reserve_{0};
+  Atomic<uint64_t> used_ms_{0};
   Atomic<uint64_t> patience_ms_{0};
+  Atomic<size_t> most_reused_{0};
 
   alignas(kCacheLine) Atomic<ptrdiff_t> waiting_{0};
 };

@@ -71,6 +71,7 @@ class Simulation {
   size_t refetched = 0;
 
   size_t peak = 0;
+  size_t sweeps = 0;
   uint64_t spent_us = 0;
   uint64_t longest_step_us = 0;
 
@@ -95,6 +96,7 @@ class Simulation {
     reason_ = controller->reason_to_sweep(reading());
     if (reason_ == Reason::kNone) return false;
     if (is_timed(reason_)) timer_ms_ = 0;
+    ++sweeps;
     controller->note_start(reason_, reading());
     return true;
   }
@@ -110,10 +112,13 @@ class Simulation {
       newly_free += fresh_;
       idle_ += std::exchange(fresh_, 0);
     }
+    const size_t spared =
+        due == 0 ? std::min(idle_, controller->bytes_to_spare()) : 0;
     const uint64_t cost_us = purged / kPurgedEachUs;
     spent_us += cost_us;
     longest_step_us = std::max(longest_step_us, cost_us);
-    controller->note_step(reason_, reading(), {cost_us, purged, newly_free, 0});
+    controller->note_step(reason_, reading(),
+                          {cost_us, purged, newly_free, spared});
     if (due != 0) return;
     if (is_timed(std::exchange(reason_, Reason::kNone)) || timer_ms_ == 0)
       timer_ms_ = free_bytes() != 0 ? now_ms : 0;
@@ -215,6 +220,33 @@ TEST(Controller, KeepsADelayThatTheUserHasSet) {
     program.free(500 * kMiB);
     program.serve(10 * kSecond, 10);
   }
+}
+
+TEST(Controller, ALittleThatIsOftenReusedDoesNotKeepAWholeReserve) {
+  Simulation program;
+  for (int round = 0; round < 4; ++round) {
+    program.alloc(64 * kMiB);
+    program.free(64 * kMiB);
+    program.serve(5 * kSecond, 10);
+  }
+  ASSERT_EQ(program.free_bytes(), 64 * kMiB);
+  for (int round = 0; round < 250; ++round) {
+    program.alloc(4 * kMiB);
+    program.free(4 * kMiB);
+    program.serve(100, 10);
+  }
+  EXPECT_LE(program.free_bytes(), 8 * kMiB);
+}
+
+TEST(Controller, LiveBlocksAboveTheLimitCauseFewSweeps) {
+  Simulation program;
+  program.soft_limit = kMiB;
+  program.alloc(100 * kMiB);
+  for (int round = 0; round < 1000; ++round) {
+    program.free(0);
+    program.serve(1, 1, 100);
+  }
+  EXPECT_LE(program.sweeps, 2 * kSecond / Controller::kLimitPauseMs);
 }
 
 TEST(Controller, AJobEachHourEarnsNoReserve) {

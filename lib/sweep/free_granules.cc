@@ -78,8 +78,10 @@ bool sweep_chunk(char* from, Purge& purge) {
       free_granules(region, chunk, Granules::kAny) >> skipped << skipped,
       sweep_run);
   // Locked pages must not keep the sweeps going for ever.
-  if (refused) chunks_to_sweep().clear(granule_number(chunk_start));
-  return left_some;
+  if (!refused) return left_some;
+  chunks_to_sweep().clear(granule_number(chunk_start));
+  return left_some ||
+         (free_granules(region, chunk, Granules::kDirty) & ~dirty) != 0;
 }
 
 }  // namespace fbf::internal

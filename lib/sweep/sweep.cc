@@ -219,8 +219,6 @@ bool sweep_is_pending() {
 Controller controller;
 
 uint64_t ms_to_next_step(const Reading& now) {
-  // Frees do not ring, and above the limit they should not wait for the delay.
-  constexpr uint64_t kPollMs = 10;
   if (cursor.load(kRelaxed) != 0 ||
       controller.reason_to_sweep(now) != Reason::kNone)
     return 0;
@@ -230,7 +228,10 @@ uint64_t ms_to_next_step(const Reading& now) {
   if (now.timer_ms > now.now_ms) return 0;  // The clock may have stepped back.
   const uint64_t left =
       never ? UINT64_MAX : now.timer_ms + now.delay_ms + 1 - now.now_ms;
-  return now.committed > now.soft_limit ? std::min(left, kPollMs) : left;
+  // Above the limit, frees should not wait for the delay.
+  return now.committed > now.soft_limit
+             ? std::min(left, Controller::kLimitPauseMs)
+             : left;
 }
 
 bool sweep_if_due(Reading now, Heap* self, uint64_t elapsed_ms) {

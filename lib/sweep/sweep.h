@@ -7,6 +7,7 @@
 #ifndef FBF_LIB_SWEEP_SWEEP_H_
 #define FBF_LIB_SWEEP_SWEEP_H_
 
+#include <algorithm>
 #include <cstddef>
 #include <cstdint>
 
@@ -24,16 +25,22 @@ extern Controller controller;
 bool sweep_is_pending();
 
 inline Reading take_reading(uint64_t now_ms, bool has_grown = false) {
-  const uint64_t delay = get_option(Option::kPurgeDelayMs);
-  const size_t limit = get_option(Option::kSoftLimit);
-  const bool adapts = delay == kAdaptiveDelay;
+  const uint64_t wanted = get_option(Option::kPurgeDelayMs);
+  const bool adapts = wanted == kAdaptiveDelay;
+  const size_t committed = committed_bytes.value();
+  const size_t option = get_option(Option::kSoftLimit);
+  const size_t limit = option == 0 ? SIZE_MAX : option;
+  // Above the limit the heaps have to be visited too, whatever the delay.
+  const uint64_t delay = adapts || committed > limit
+                             ? std::min(wanted, Controller::kDefaultDelayMs)
+                             : wanted;
   return {now_ms,
           sweep_timer.started_ms(),
           sweep_is_pending(),
-          committed_bytes.value(),
+          committed,
           refetched_bytes.load(kRelaxed),
-          limit == 0 ? SIZE_MAX : limit,
-          adapts ? Controller::kDefaultDelayMs : delay,
+          limit,
+          delay,
           adapts,
           has_grown};
 }

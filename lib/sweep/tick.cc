@@ -31,7 +31,9 @@ void look(ptrdiff_t freed_bytes, bool has_grown) {
 
   controller.observe(now);
   if (background_purge_will_do(now)) {
-    if (has_grown && ms_to_next_step(now) == 0) sweep_timer.doorbell.ring();
+    if ((has_grown || now.committed > now.soft_limit) &&
+        ms_to_next_step(now) == 0)
+      sweep_timer.doorbell.ring();
   } else if (sweep_if_due(now, thread.heap, elapsed) &&
              thread.tick_interval == 0) {
     thread.last_tick_ms -=

@@ -85,6 +85,20 @@ FRESH_TEST(Background, NeverWakesWhileNothingWaits) {
   EXPECT_TRUE(purges_unasked()) << "It has to wake for new work.";
 }
 
+FRESH_TEST(Background, KeepsTheSoftLimitWhateverTheDelayAndThenRests) {
+  set_purge_delay(std::chrono::milliseconds(-1));
+  set_background_purge(true);
+  set_soft_limit(kMiB);
+  const Block live = make_block(2 * kMiB);
+  const Sleeper sleeper([] {
+    for (size_t size = 64 * kKiB; size <= 128 * kKiB; size += 8 * kKiB)
+      make_block(size).check_and_free();
+  });
+  EXPECT_TRUE(eventually([] { return committed_bytes() == 2 * kMiB; }));
+  EXPECT_TRUE(falls_silent());
+  live.check_and_free();
+}
+
 FRESH_TEST(Background, StopsAndRestarts) {
   for (int round = 0; round < 3; ++round) {
     // The thread may be at any stage of starting or ending.

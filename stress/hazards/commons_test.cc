@@ -79,6 +79,16 @@ FRESH_TEST(Commons, SoDoesOneThatGivesHints) {
   EXPECT_EQ(alloc_near(64, second), second + 64);
 }
 
+FRESH_TEST(Commons, GrowthThroughThemMakesRoomToo) {
+  std::deque<Sleeper> others;
+  add_sleepers(others, 200);
+  set_huge_pages(false);
+  make_block(kGiantSize).check_and_free();  // No slot can use a mapping.
+  for (int count = 0; count < 380; ++count) make_block(128 * kKiB);
+  ASSERT_FALSE(has_own_trees(128 * kKiB));
+  EXPECT_LT(committed_bytes(), kGiantSize);
+}
+
 TEST(Pace, AllowsABurstAndThenASteadyRate) {
   Pace pace = {};
   const auto uses_at = [&](uint64_t now_ms) {
