@@ -43,6 +43,8 @@ void Controller::observe(const Reading& now) {
   if (now.committed < level ||
       (!now.anything_waits && now.committed > level + kLittle))
     level_.store(now.committed, kRelaxed);
+  if (now.has_grown && grown_ms_.load(kRelaxed) != now.now_ms)
+    grown_ms_.store(now.now_ms, kRelaxed);
   if (size_t seen = refetched_.load(kRelaxed);
       now.refetched > seen &&
       refetched_.compare_exchange_strong(seen, now.refetched, kRelaxed)) {
@@ -103,8 +105,12 @@ size_t Controller::growth_step() const {
 }
 
 size_t Controller::steps_grown(const Reading& now) const {
+  // A heap that merely stays large is in no hurry.
+  const bool is_growing =
+      now.has_grown ||
+      !is_older_than(kLeastIdleMs, grown_ms_.load(kRelaxed), now.now_ms);
   const size_t grown = less(now.committed, level_.load(kRelaxed));
-  return now.adapts && now.has_grown ? grown / growth_step() : 0;
+  return now.adapts && is_growing ? grown / growth_step() : 0;
 }
 
 bool Controller::has_time(const Reading& now) const {
@@ -132,7 +138,7 @@ Reason Controller::reason_to_sweep(const Reading& now) const {
                                                             : Reason::kNone;
   }
   const size_t steps = steps_grown(now);
-  if (steps == 0) return Reason::kNone;
+  if (steps == 0 || !now.has_grown) return Reason::kNone;
   return steps == 1 && !has_tried_trees_.load(kRelaxed) &&
                  is_older_than(kLeastIdleMs, started_ms_.load(kRelaxed),
                                now.now_ms)

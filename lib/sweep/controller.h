@@ -117,6 +117,7 @@ class Controller {
   // The size that growth is measured from, and what it may add to a sixteenth.
   Atomic<size_t> level_{0};
   Atomic<size_t> allowance_{0};
+  Atomic<uint64_t> grown_ms_{0};
   Atomic<size_t> refetched_{0};  // As last seen.
   // What time has purged and the heap has not taken back, since when, and the
   // size that it left.

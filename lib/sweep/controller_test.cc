@@ -272,6 +272,22 @@ TEST(Controller, GrowthGivesWayToPagesThatWereNeededAgain) {
   EXPECT_EQ(reason_after(10 * kMiB), Reason::kNone);
 }
 
+TEST(Controller, EveryCallHurriesWhileTheHeapOutgrowsTheSweep) {
+  Controller controller;
+  Reading now = {kHour,    kHour,    true, 100 * kMiB, 0,
+                 SIZE_MAX, kDelayMs, true, true};
+  const auto step_without_time = [&] {
+    for (int step = 0; step < 100; ++step)
+      controller.note_step(Reason::kGrowth, now, {1000, 0, 0, 0});
+    return controller.step_us(now, 0);
+  };
+  controller.observe(now);
+  now.has_grown = false;
+  EXPECT_NE(step_without_time(), 0U);
+  now.now_ms += kSecond;
+  EXPECT_EQ(step_without_time(), 0U);
+}
+
 TEST(Controller, LooksComeSoonerWhileMuchWaits) {
   Controller controller;
   EXPECT_EQ(controller.frees_to_next_look(128, 0), 128);
