@@ -170,20 +170,23 @@ void Controller::note_start(Reason reason, const Reading& now) {
     review_reserve(now);
   } else if (reason == Reason::kGrowth) {
     has_tried_trees_.store(true, kRelaxed);
-  } else {
-    has_tried_trees_.store(false, kRelaxed);
-    // The level gives way once sweeps no longer make room for the growth.
-    if (yield_.exchange(0, kRelaxed) < growth_step() / 2)
-      level_.store(now.committed, kRelaxed);
   }
   to_spare_.store(to_spare_for(reason, now), kRelaxed);
+  if (is_timed(reason) || reason == Reason::kGrowth) return;
+  has_tried_trees_.store(false, kRelaxed);
+  // The level gives way once sweeps no longer make room for the growth.
+  if (yield_.exchange(0, kRelaxed) < growth_step() / 2)
+    level_.store(now.committed, kRelaxed);
 }
 
 // Any size can use what an exchange would take, so it is likely to be missed.
+// That is less so the more the heap has had to grow in spite of it.
 size_t Controller::to_spare_for(Reason reason, const Reading& now) const {
   if (!now.adapts || now.committed > now.soft_limit) return 0;
   if (is_timed(reason)) return reserve();
-  return reason == Reason::kGrowth ? kSlack : kSlack + now.committed / 3;
+  if (reason == Reason::kGrowth) return kSlack;
+  const size_t grown = less(now.committed, level_.load(kRelaxed));
+  return kSlack + less(now.committed / 3, grown / 2);
 }
 
 uint64_t Controller::step_us(const Reading& now, uint64_t elapsed_ms) const {

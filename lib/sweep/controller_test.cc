@@ -288,6 +288,20 @@ TEST(Controller, EveryCallHurriesWhileTheHeapOutgrowsTheSweep) {
   EXPECT_EQ(step_without_time(), 0U);
 }
 
+TEST(Controller, AnExchangeSparesLessAfterALeap) {
+  const auto spared_after = [](size_t growth) {
+    Controller controller;
+    Reading now = {kHour,    0,    false, 600 * kMiB - growth, 0, SIZE_MAX,
+                   kDelayMs, true, true};
+    controller.observe(now);
+    now.committed += growth;
+    controller.note_start(Reason::kExchange, now);
+    return controller.bytes_to_spare();
+  };
+  EXPECT_GT(spared_after(40 * kMiB), 150 * kMiB);
+  EXPECT_LT(spared_after(300 * kMiB), 75 * kMiB);
+}
+
 TEST(Controller, LooksComeSoonerWhileMuchWaits) {
   Controller controller;
   EXPECT_EQ(controller.frees_to_next_look(128, 0), 128);
