@@ -142,8 +142,8 @@ class ProvidersTest(unittest.TestCase):
     def test_each_call_must_come_from_the_peer(self):
         peer = Allocator("peer", "", preload="libpeer.so")
         ours, other = "/lib/libpeer.so", "/lib/libc.so.6"
-        for new in ours, "/lib/libstdc++.so.6", "":
-            check_providers(peer, ours, ours, new)
+        for new in ours, "/lib/libstdc++.so.6", "/bin/cc", "":
+            check_providers(peer, ours, ours, new, program="cc")
         for providers in (other, ours, ours), (ours, other, ours), (ours, ours, other):
             with self.assertRaisesRegex(BenchError, "peer is not in force"):
-                check_providers(peer, *providers)
+                check_providers(peer, *providers, program="cc")

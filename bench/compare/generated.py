@@ -16,7 +16,6 @@ NAME = "generated"
 SUMMARY = "A whole program for each seed: threads, sizes, calls, a shrink, and what follows"
 PROGRAM = RUNFILES / "bench/generated/program"
 YARDSTICKS = ("glibc", "jemalloc")
-MIB = 1 << 20
 PEAK = "program_peak_mib"  # Not that of the timed rows, whose tables and means leave these out.
 
 # What the worst peak and the memory kept are allowed before they count.
@@ -44,7 +43,7 @@ def measure(allocators: Sequence[Allocator], seeds: range, scale: float, results
             return
         results.shapes[str(seed)], line = finished.output.splitlines()
         report = json.loads(line)
-        metrics = {**report["metrics"], PEAK: (finished.peak_bytes - report["table_bytes"]) / MIB}
+        metrics = {**report["metrics"], PEAK: finished.peak_mib(report["table_bytes"])}
         results.runs.append(Run(Case(NAME), allocator.name, seed, report["checksum"], metrics))
 
     with ThreadPoolExecutor(20) as pool:

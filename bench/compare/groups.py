@@ -5,6 +5,8 @@
 AGED = ("aged_list", "aged_map")
 PAGE_FAULT = ("million_shuffled", "mid_size", "large", "realloc_growth", "big_buffers")
 
+SLEEPING = ("bursts",)
+
 CALL_PREFIX = "call_"
 
 SHRINK_PROBES = ("shrink", "trickle", "idle_pool")

@@ -29,6 +29,10 @@ class Finished:
     cpu_seconds: float
     peak_bytes: int
 
+    def peak_mib(self, table_bytes: int = 0) -> float:
+        """Leaves out the workload's own tables, which no allocator serves."""
+        return (self.peak_bytes - table_bytes) / (1 << 20)
+
 
 class Sharing:
     """Starts two processes at the same moment, on one core. The scheduler swaps them every few
@@ -54,12 +58,15 @@ def turn_off_huge_pages() -> None:
         raise BenchError("the kernel cannot turn huge pages off")
 
 
-def check_providers(allocator: Allocator, malloc: str, free: str, new: str) -> None:
+def check_providers(
+    allocator: Allocator, malloc: str, free: str, new: str, *, program: str
+) -> None:
     """Takes the files that define malloc, free and operator new in a process."""
     expected = Path(allocator.preload or "libc.so").name
     for call, provider in (("malloc", malloc), ("free", free), ("operator new", new)):
-        # The C++ runtime's operator new passes everything on to malloc. GCC has a copy of it.
-        forwards = ("libstdc++.so", "libc++", "cc1plus") if call == "operator new" else ()
+        # The C++ runtime's operator new passes everything on to malloc, and a program may have
+        # a copy of that.
+        forwards = ("libstdc++.so", "libc++", program) if call == "operator new" else ()
         if provider and not Path(provider).name.startswith((expected, *forwards)):
             raise BenchError(
                 f"{allocator.name} is not in force: {call} comes from {provider}, not {expected}"
@@ -107,5 +114,5 @@ def run_process(
         last_words = [line for line in lines if line and line not in testimony][-1:]
         raise RunFailed("; ".join([str(ending), *last_words]))
     _, peak_bytes, *providers = testimony[-1].split("\t")
-    check_providers(allocator, *providers)
+    check_providers(allocator, *providers, program=Path(command[0]).name)
     return Finished(output, seconds, usage.ru_utime + usage.ru_stime, int(peak_bytes))

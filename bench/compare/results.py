@@ -5,6 +5,7 @@ import json
 import re
 import statistics
 from collections import defaultdict
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import NamedTuple
@@ -37,6 +38,13 @@ class Case(NamedTuple):
 
     def __str__(self) -> str:
         return f"{self.workload}/{self.threads}" if self.threads else self.workload
+
+
+def lowest_by_case(columns: Iterable[dict[Case, float]]) -> dict[Case, float]:
+    lowest: dict[Case, float] = {}
+    for column in columns:
+        lowest |= {case: min(value, lowest.get(case, value)) for case, value in column.items()}
+    return lowest
 
 
 @dataclass
@@ -87,12 +95,7 @@ class Results:
         return self.medians(allocator, metric).get(case)
 
     def best_of_peers(self, metric: str) -> dict[Case, float]:
-        """The lowest median of any peer, case by case."""
-        best: dict[Case, float] = {}
-        for peer in self.peers:
-            for case, value in self.medians(peer, metric).items():
-                best[case] = min(value, best.get(case, value))
-        return best
+        return lowest_by_case(self.medians(peer, metric) for peer in self.peers)
 
     def paired(self, allocator: str) -> dict[Case, float]:
         """Its time over that of each row's first allocator, which for that one is exactly 1."""

@@ -83,7 +83,7 @@ def _attempt_pair(job: Job, partner: Job) -> list[Run | str]:
     Which of them starts changes with the seed."""
     order = 1 if job.seed % 2 else -1
     both = [job, partner][::order]
-    if job.threads > 1 or job.workload.name == "bursts":
+    if job.threads > 1 or job.workload.sleeps:
         outcomes = [_attempt(each) for each in both]
     else:
         with ThreadPoolExecutor(2) as pool:

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from . import callgrind, groups
 from .groups import COMPACT_PROBES, EVICT_PROBES, SHRINK_PROBES, STALL_PROBES, STAY_PROBES
 from .programs import PROGRAMS
-from .results import FBF, PEAK, TIME, Case, Results
+from .results import FBF, PEAK, TIME, Case, Results, lowest_by_case
 from .stats import mean_over_workloads, ratios, spread
 
 ABSENT = "-"
@@ -117,9 +117,7 @@ def _comparable(results: Results, allocator: str, metric: str) -> dict[Case, flo
 def relative_to_best(results: Results, metric: str) -> dict[str, dict[Case, float]]:
     """For each allocator, its figures divided by those of each case's best peer."""
     figures = {name: _comparable(results, name, metric) for name in results.allocators}
-    best: dict[Case, float] = {}
-    for peer in results.peers:
-        best |= {case: min(value, best.get(case, value)) for case, value in figures[peer].items()}
+    best = lowest_by_case(figures[peer] for peer in results.peers)
     return {name: ratios(each, best) for name, each in figures.items()}
 
 

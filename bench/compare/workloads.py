@@ -12,12 +12,11 @@ from pathlib import Path
 
 from . import callgrind, generated
 from .allocators import ON_MALLOC, Allocator
-from .groups import COMPACT_PROBES, EVICT_PROBES, SHRINK_PROBES, STALL_PROBES, STAY_PROBES
+from .groups import (COMPACT_PROBES, EVICT_PROBES, SHRINK_PROBES, SLEEPING, STALL_PROBES,
+                     STAY_PROBES)
 from .process import Sharing, run_process
 from .programs import PROGRAMS, VARIABLES
 from .results import FBF, INLINE, PEAK, TIME, Case, Run
-
-MIB = 1 << 20
 
 
 @dataclass(frozen=True)
@@ -38,13 +37,17 @@ class Workload:
         """Whether each run has one on another allocator to be compared with."""
         return self.kind in ("serial", "program", "threaded")
 
+    @property
+    def sleeps(self) -> bool:
+        """Its time is CPU time already, and a run takes as long at any thread count."""
+        return self.name in SLEEPING
+
     def thread_counts(self, requested: Sequence[int]) -> Sequence[int]:
         if self.kind == "program" and PROGRAMS[self.name].threads > 1:
             return [PROGRAMS[self.name].threads]
         if self.kind != "threaded":
             return [0]
-        if self.name == "bursts":
-            # A run sleeps for most of a second at any count, so take the one nearest to 8.
+        if self.sleeps:
             return [min(requested, key=lambda count: abs(count - 8))]
         return requested
 
@@ -127,7 +130,7 @@ class Job:
             report = json.loads(finished.output)
             metrics = report["metrics"]
         if TIME in metrics:
-            metrics[PEAK] = (finished.peak_bytes - report["table_bytes"]) / MIB
+            metrics[PEAK] = finished.peak_mib(report["table_bytes"])
         return self._record(report["checksum"], metrics, report["series"])
 
     def _run_program(self, sharing: Sharing | None) -> Run:
@@ -141,7 +144,7 @@ class Job:
             if program.result_file:
                 result = "".join(sorted(Path(folder, program.result_file).read_text().splitlines()))
         seconds = finished.cpu_seconds if sharing else finished.seconds
-        metrics = {TIME: seconds * 1e9 / count, PEAK: finished.peak_bytes / MIB}
+        metrics = {TIME: seconds * 1e9 / count, PEAK: finished.peak_mib()}
         return self._record(hashlib.sha256(result.encode()).hexdigest()[:16], metrics, [])
 
     def _record(self, checksum: str, metrics: dict[str, float], series: list[int]) -> Run:

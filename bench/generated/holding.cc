@@ -82,16 +82,18 @@ Holding::Holding(const Shape& shape, size_t bytes, Block* ring, uint64_t seed)
       budget_(bytes),
       capacity_(capacity_for(shape, bytes)),
       ring_(ring),
-      random_(seed) {}
+      random_(seed) {
+  for (size_t index = 0; index < shape.components.size(); ++index) {
+    frequencies_.at(index) = frequency(shape.components[index], bytes);
+    all_frequencies_ += frequencies_.at(index);
+  }
+}
 
 const Shape::Component& Holding::draw_component() {
-  double total = 0;
-  for (const auto& component : shape_.components)
-    total += frequency(component, budget_);
-  double left = absl::Uniform(random_, 0.0, total);
-  for (const auto& component : shape_.components) {
-    left -= frequency(component, budget_);
-    if (left < 0) return component;
+  double left = absl::Uniform(random_, 0.0, all_frequencies_);
+  for (size_t index = 0; index < shape_.components.size(); ++index) {
+    left -= frequencies_[index];
+    if (left < 0) return shape_.components[index];
   }
   return shape_.components.back();
 }

@@ -3,6 +3,7 @@
 #ifndef FBF_BENCH_GENERATED_HOLDING_H_
 #define FBF_BENCH_GENERATED_HOLDING_H_
 
+#include <array>
 #include <cstddef>
 #include <cstdint>
 
@@ -49,6 +50,8 @@ class Holding {
   size_t bytes_ = 0;
   uint64_t checksum_ = 0;
   Random random_;
+  std::array<double, Shape::kMostComponents> frequencies_ = {};
+  double all_frequencies_ = 0;
 };
 
 }  // namespace fbf::bench

@@ -44,7 +44,7 @@ Shape::Shape(uint64_t seed, double scale) {
   sharing = one_of<Sharing>(random, 3);
   live_bytes =
       static_cast<size_t>(log_uniform(random, 32 * kMiB, 256 * kMiB) * scale);
-  components.resize(absl::Uniform(random, 1, 6));
+  components.resize(absl::Uniform(random, 1, kMostComponents + 1));
   for (Component& component : components) component = draw_component(random);
   drift = absl::Bernoulli(random, 0.5) ? 1 : log_uniform(random, 0.125, 8);
   order = one_of<Order>(random, 3);

@@ -16,6 +16,8 @@ namespace fbf::bench {
 double log_uniform(Random& random, double low, double high);
 
 struct Shape {
+  static constexpr int kMostComponents = 5;
+
   enum Sharing : uint8_t { kKeep, kPassOn, kTakeTurns };
   enum Order : uint8_t { kOldest, kNewest, kRandom };
   enum Call : uint8_t { kMalloc, kCalloc, kAligned, kGrow, kCut };
