@@ -1,7 +1,6 @@
 #include "lib/blocks/blocks.h"
 
 #include <algorithm>
-#include <cerrno>
 
 #include "lib/blocks/prefault.h"
 #include "lib/blocks/shortage.h"
@@ -50,20 +49,6 @@ FBF_ALWAYS_INLINE auto take_slot(size_t size_class, Take take) {
     if (const CommonHeap common(*own, size_class); common) return take(*common);
   }
   return take(*own);
-}
-
-// Returns the block that attempt(need) gives, or sets errno.
-template <class Attempt>
-FBF_ALWAYS_INLINE NewBlock insist(size_t size, size_t alignment,
-                                  Attempt attempt) {
-  NewBlock block;
-  if (!Shortage(size, size, alignment).persist([&](Need need) {
-        block = attempt(need);
-        return block.start != nullptr;
-      })) {
-    errno = ENOMEM;
-  }
-  return block;
 }
 
 void* resize_large(const LiveBlock& block, size_t size, Need need) {
@@ -190,22 +175,23 @@ void* try_alloc_block(size_t size, size_t alignment, Use use,
 }
 
 void* alloc_block(size_t size, size_t alignment, Use use) noexcept {
-  const auto attempt = [=](Need need) {
-    return NewBlock{
-        static_cast<char*>(try_alloc_block(size, alignment, use, need))};
-  };
-  return insist(size, alignment, attempt).start;
+  return Shortage(size, size, alignment).persist([=](Need need) {
+    return try_alloc_block(size, alignment, use, need);
+  });
 }
 
 NewBlock alloc_block_to_clear(size_t size) noexcept {
   const size_t size_class = class_for(size, kDefaultAlignment);
-  return insist(size, kDefaultAlignment, [=](Need need) {
-    if (size_class == kNoClass)
-      return try_alloc_large(size, kDefaultAlignment, Use::kSparse);
-    return take_slot(size_class, [&](Heap& heap) {
-      return heap.alloc_to_clear(size_class, need);
-    });
+  NewBlock block;
+  Shortage(size, size, kDefaultAlignment).persist([&](Need need) {
+    block = size_class == kNoClass
+                ? try_alloc_large(size, kDefaultAlignment, Use::kSparse)
+                : take_slot(size_class, [&](Heap& heap) {
+                    return heap.alloc_to_clear(size_class, need);
+                  });
+    return block.start;
   });
+  return block;
 }
 
 void* try_alloc_near(size_t size, size_t alignment, const void* hint) noexcept {

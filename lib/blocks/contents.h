@@ -11,7 +11,6 @@
 #define FBF_LIB_BLOCKS_CONTENTS_H_
 
 #include <algorithm>
-#include <cerrno>
 #include <cstddef>
 #include <cstdint>
 #include <cstring>
@@ -68,14 +67,9 @@ FBF_ALWAYS_INLINE void* resize_block(const LiveBlock& old, size_t size,
                                      size_t alignment, Watcher watcher) {
   const size_t reusable =
       old.kind == LiveBlock::kSlot ? 0 : std::min(old.bytes, size);
-  void* block = nullptr;
-  if (!Shortage(size - reusable, size, alignment).persist([&](Need need) {
-        block = try_resize_block(old, size, alignment, need, watcher);
-        return block != nullptr;
-      })) {
-    errno = ENOMEM;
-  }
-  return block;
+  return Shortage(size - reusable, size, alignment).persist([&](Need need) {
+    return try_resize_block(old, size, alignment, need, watcher);
+  });
 }
 
 }  // namespace fbf::internal

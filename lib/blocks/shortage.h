@@ -4,6 +4,7 @@
 #ifndef FBF_LIB_BLOCKS_SHORTAGE_H_
 #define FBF_LIB_BLOCKS_SHORTAGE_H_
 
+#include <cerrno>
 #include <cstddef>
 #include <cstdint>
 
@@ -19,15 +20,17 @@ class Shortage {
   Shortage(size_t least, size_t size, size_t alignment)
       : least_(least), size_(size), alignment_(alignment) {}
 
-  // Calls attempt(need) until that succeeds or no remedy is left.
+  // Calls attempt(need) until that gives a block. Returns null, with errno set,
+  // once no remedy is left.
   template <class Attempt>
-  FBF_ALWAYS_INLINE bool persist(Attempt attempt) {
-    Need need = Need::kUsual;
-    while (FBF_UNLIKELY(!attempt(need))) {
-      if (!apply_next_remedy()) return false;
-      need = Need::kLastResort;
+  FBF_ALWAYS_INLINE void* persist(Attempt attempt) {
+    for (Need need = Need::kUsual;; need = Need::kLastResort) {
+      if (void* const block = attempt(need); FBF_LIKELY(block != nullptr))
+        return block;
+      if (!apply_next_remedy()) break;
     }
-    return true;
+    errno = ENOMEM;
+    return nullptr;
   }
 
  private:

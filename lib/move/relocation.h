@@ -42,11 +42,8 @@ FBF_ALWAYS_INLINE bool was_searched(const Entry& entry, const void* slot) {
 
 // Spares most blocks the call above. It declines whatever an inline free would.
 FBF_ALWAYS_INLINE bool plainly_stays(const void* block) {
-  const ThreadState& state = current_thread_state();
-  if (FBF_UNLIKELY(reinterpret_cast<uintptr_t>(block) - state.regions_start >=
-                   state.regions_bytes)) {
+  if (FBF_UNLIKELY(!is_in_open_regions(current_thread_state(), block)))
     return false;
-  }
   const Entry& entry = Entry::of(block);
   const size_t index = entry.index_of(block);
   return index < entry.slots && entry.marks[index].load(kRelaxed) == kLive &&
