@@ -89,16 +89,26 @@ FRESH_TEST(Commons, GrowthThroughThemMakesRoomToo) {
   EXPECT_LT(committed_bytes(), kGiantSize);
 }
 
+size_t count_uses(Pace& pace, uint64_t now_ms, size_t most = SIZE_MAX) {
+  size_t uses = 0;
+  while (uses < most && pace.allows_use(100, now_ms)) ++uses;
+  return uses;
+}
+
 TEST(Pace, AllowsABurstAndThenASteadyRate) {
+  constexpr size_t kBurst = 100 * Pace::kAtOnceForEachHeap;
   Pace pace = {};
-  const auto uses_at = [&](uint64_t now_ms) {
-    size_t uses = 0;
-    while (pace.allows_use(100, now_ms)) ++uses;
-    return uses;
-  };
-  EXPECT_EQ(uses_at(1000), 100 * Pace::kAtOnceForEachHeap);
-  EXPECT_EQ(uses_at(1003), 3 * Pace::kUsesEachMs);
-  EXPECT_EQ(uses_at(9000), 100 * Pace::kAtOnceForEachHeap);
+  EXPECT_EQ(count_uses(pace, 1000, kBurst), kBurst);
+  EXPECT_EQ(count_uses(pace, 1003), 3 * Pace::kUsesEachMs);
+  EXPECT_EQ(count_uses(pace, 9000), kBurst);
+}
+
+TEST(Pace, AThreadThatAsksForMoreIsBusyUntilItPauses) {
+  Pace pace = {};
+  count_uses(pace, 1000);
+  for (uint64_t now_ms = 1000; now_ms < 9000; now_ms += Pace::kBusyMs / 2)
+    EXPECT_EQ(count_uses(pace, now_ms), 0U);
+  EXPECT_NE(count_uses(pace, 9000 + Pace::kBusyMs), 0U);
 }
 
 }  // namespace
