@@ -17,7 +17,7 @@ constexpr uint64_t kSeldomMs = 8;
 constexpr uint64_t kLongStepUs = 900;
 
 // Steps may take one part of the time in so many, and save up for a burst.
-constexpr uint64_t kTimeShare = 20;
+constexpr uint64_t kTimeShare = 10;
 constexpr uint64_t kMostSavedUs = 30'000;
 
 // Growth leaves this much alone: a small heap would lose more than it gains.
@@ -25,6 +25,9 @@ constexpr size_t kSlack = 4 * kLittle;
 
 // A page in a tree has to lie unused this long before growth may take it.
 constexpr uint64_t kLeastIdleMs = 32;
+
+// A heap that has taken no new page for so long has stopped growing.
+constexpr uint64_t kGrowthPauseMs = 32;
 
 size_t less(size_t value, size_t amount) {
   return value - std::min(value, amount);
@@ -79,10 +82,8 @@ void Controller::regret(size_t bytes, const Reading& now) {
 
 void Controller::note_freed(ptrdiff_t bytes) {
   if (bytes < 0 && waiting_.load(kRelaxed) <= 0) return;
-  const ptrdiff_t waiting = waiting_.fetch_add(bytes, kRelaxed) + bytes;
-  if (waiting < 0) waiting_.store(0, kRelaxed);
-  const bool much = waiting >= static_cast<ptrdiff_t>(2 * kLittle);
-  if (much != much_waits_.load(kRelaxed)) much_waits_.store(much, kRelaxed);
+  if (waiting_.fetch_add(bytes, kRelaxed) + bytes < 0)
+    waiting_.store(0, kRelaxed);
 }
 
 // It aims at a few looks in each step of the clock. A thread that was busy
@@ -90,8 +91,9 @@ void Controller::note_freed(ptrdiff_t bytes) {
 // fewer while much waits, though each look costs as much as a few frees.
 int Controller::frees_to_next_look(int last, uint64_t elapsed_ms) const {
   if (elapsed_ms >= kSeldomMs) return 0;
+  const bool much_waits = waiting_.load(kRelaxed) >= ptrdiff_t{2 * kLittle};
   return std::min(elapsed_ms != 0 ? last / 2 : 2 * last + 1,
-                  much_waits_.load(kRelaxed) ? 15 : 128);
+                  much_waits ? 15 : 128);
 }
 
 uint64_t Controller::away_after_step(uint64_t elapsed_ms) {
@@ -104,13 +106,17 @@ size_t Controller::growth_step() const {
          allowance_.load(kRelaxed);
 }
 
+bool Controller::is_growing(const Reading& now) const {
+  return now.has_grown ||
+         !is_older_than(kGrowthPauseMs, grown_ms_.load(kRelaxed), now.now_ms);
+}
+
+// A heap that merely stays large is in no hurry.
 size_t Controller::steps_grown(const Reading& now) const {
-  // A heap that merely stays large is in no hurry.
-  const bool is_growing =
-      now.has_grown ||
-      !is_older_than(kLeastIdleMs, grown_ms_.load(kRelaxed), now.now_ms);
-  const size_t grown = less(now.committed, level_.load(kRelaxed));
-  return now.adapts && is_growing ? grown / growth_step() : 0;
+  // A sweep of a smaller heap would have to spare all that it found.
+  const size_t grown =
+      less(now.committed, std::max(level_.load(kRelaxed), kSlack));
+  return now.adapts && is_growing(now) ? grown / growth_step() : 0;
 }
 
 bool Controller::has_time(const Reading& now) const {
@@ -162,29 +168,35 @@ void Controller::review_reserve(const Reading& now) {
 }
 
 void Controller::note_start(Reason reason, const Reading& now) {
-  if (reason != Reason::kExchange) started_ms_.store(now.now_ms, kRelaxed);
   has_purged_.store(false, kRelaxed);
-  if (is_timed(reason)) {
-    allowance_.store(allowance_.load(kRelaxed) / 2, kRelaxed);
-    note_freed(-waiting_.load(kRelaxed));  // The sweep will count it anew.
-    review_reserve(now);
-  } else if (reason == Reason::kGrowth) {
-    has_tried_trees_.store(true, kRelaxed);
+  // An exchange marks no page as idle, so no page's age counts from it.
+  if (reason != Reason::kExchange) started_ms_.store(now.now_ms, kRelaxed);
+  switch (reason) {
+    case Reason::kGrowth:
+      has_tried_trees_.store(true, kRelaxed);
+      to_spare_.store(kSlack, kRelaxed);
+      break;
+    case Reason::kExchange:
+    case Reason::kLimit:
+      has_tried_trees_.store(false, kRelaxed);
+      to_spare_.store(to_spare_in_exchange(now), kRelaxed);
+      // The level gives way once sweeps no longer make room for the growth.
+      if (yield_.exchange(0, kRelaxed) < growth_step() / 2)
+        level_.store(now.committed, kRelaxed);
+      break;
+    default:
+      allowance_.store(allowance_.load(kRelaxed) / 2, kRelaxed);
+      note_freed(-waiting_.load(kRelaxed));  // The sweep will count it anew.
+      review_reserve(now);
+      to_spare_.store(reserve(), kRelaxed);
   }
-  to_spare_.store(to_spare_for(reason, now), kRelaxed);
-  if (is_timed(reason) || reason == Reason::kGrowth) return;
-  has_tried_trees_.store(false, kRelaxed);
-  // The level gives way once sweeps no longer make room for the growth.
-  if (yield_.exchange(0, kRelaxed) < growth_step() / 2)
-    level_.store(now.committed, kRelaxed);
+  if (!now.adapts || now.committed > now.soft_limit)
+    to_spare_.store(0, kRelaxed);
 }
 
 // Any size can use what an exchange would take, so it is likely to be missed.
 // That is less so the more the heap has had to grow in spite of it.
-size_t Controller::to_spare_for(Reason reason, const Reading& now) const {
-  if (!now.adapts || now.committed > now.soft_limit) return 0;
-  if (is_timed(reason)) return reserve();
-  if (reason == Reason::kGrowth) return kSlack;
+size_t Controller::to_spare_in_exchange(const Reading& now) const {
   const size_t grown = less(now.committed, level_.load(kRelaxed));
   return kSlack + less(now.committed / 3, grown / 2);
 }
@@ -225,6 +237,8 @@ void Controller::note_step(Reason reason, const Reading& after,
   has_purged_.store(true, kRelaxed);
   yield_.fetch_add(step.purged, kRelaxed);
   if (is_timed(reason)) {
+    // The heap would have grown into these pages if they had been of any use.
+    if (is_growing(after)) return;
     if (purged_.fetch_add(step.purged, kRelaxed) < kLeastRegret)
       purged_ms_.store(after.now_ms, kRelaxed);
     purged_to_.store(after.committed, kRelaxed);

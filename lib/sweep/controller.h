@@ -9,11 +9,11 @@
 //            that pages which fit no request do not add to the peak. For as
 //            long as sweeps make room, they hold the heap at that size.
 //   cost     If the heap soon has to take back what time has purged, sweeps
-//            spare that much for as long as it keeps being used. If it has to
+//            spare twice that for as long as it keeps being used. If it has to
 //            take back what growth has purged, it may grow that much further.
 //   limit    Above the soft limit, nothing is spared and nothing waits.
 //
-// Sweeps advance in steps that calls take. Those may use a twentieth of the
+// Sweeps advance in steps that calls take. Those may use a tenth of the
 // time that passes, and more while the heap is over that size or the limit.
 //
 // Every field is written by any thread. Relaxed: a race only moves a sweep or
@@ -107,8 +107,9 @@ class Controller {
   void regret(size_t bytes, const Reading& now);
   void review_reserve(const Reading& now);
   size_t growth_step() const;
+  bool is_growing(const Reading& now) const;
   size_t steps_grown(const Reading& now) const;
-  size_t to_spare_for(Reason reason, const Reading& now) const;
+  size_t to_spare_in_exchange(const Reading& now) const;
   bool has_time(const Reading& now) const;
   bool must_hurry(const Reading& now) const;
 
@@ -124,7 +125,6 @@ class Controller {
   Atomic<size_t> purged_{0};
   Atomic<uint64_t> purged_ms_{0};
   Atomic<size_t> purged_to_{0};
-  Atomic<bool> much_waits_{false};
 
   // Written by sweeps.
 
@@ -144,6 +144,7 @@ class Controller {
   Atomic<uint64_t> patience_ms_{0};
   Atomic<size_t> most_reused_{0};
 
+  // Written once for each MiB that a thread frees or takes.
   alignas(kCacheLine) Atomic<ptrdiff_t> waiting_{0};
 };
 

@@ -158,13 +158,13 @@ TEST_P(Generated, AShrinkGoesBackHoweverTheCallsCome) {
   EXPECT_LT(program_.longest_step_us, 1000U);
 }
 
-TEST_P(Generated, SweepsTakeATwentiethOfTheTime) {
+TEST_P(Generated, SweepsTakeATenthOfTheTime) {
   const uint64_t span_ms = between(2 * kSecond, 10 * kSecond);
   program_.alloc(100'000 * kMiB);
   program_.free(100'000 * kMiB);
   program_.serve(span_ms, between(1, 20), 100);
-  EXPECT_LE(program_.spent_us, span_ms * 1000 / 20 + 31'000);
-  EXPECT_GE(program_.spent_us, (span_ms - 3 * kDelayMs) * 1000 / 25);
+  EXPECT_LE(program_.spent_us, span_ms * 1000 / 10 + 31'000);
+  EXPECT_GE(program_.spent_us, (span_ms - 3 * kDelayMs) * 1000 / 13);
 }
 
 TEST_P(Generated, ARepeatingJobKeepsItsPagesUntilItEnds) {
@@ -260,10 +260,22 @@ TEST(Controller, AJobEachHourEarnsNoReserve) {
   }
 }
 
+TEST(Controller, PagesThatAGrowingHeapPassedOverEarnNoReserve) {
+  Simulation program;
+  program.alloc(8 * kMiB);
+  program.free(8 * kMiB);
+  for (int turn = 0; turn < 500; ++turn) {
+    program.alloc(kMiB / 16, /*reuses=*/false);
+    program.now_ms += 4;
+  }
+  ASSERT_EQ(program.free_bytes(), 0U);
+  EXPECT_EQ(program.controller->reserve(), 0U);
+}
+
 TEST(Controller, GrowthGivesWayToPagesThatWereNeededAgain) {
   const auto reason_after = [](size_t refetched) {
     Controller controller;
-    const Reading now = {kHour,    kHour,    true, 5 * kMiB, refetched,
+    const Reading now = {kHour,    kHour,    true, 21 * kMiB, refetched,
                          SIZE_MAX, kDelayMs, true, true};
     controller.observe(now);
     return controller.reason_to_sweep(now);
