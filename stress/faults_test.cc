@@ -229,6 +229,23 @@ FRESH_TEST(Faults, WithoutMembarrierASleeperKeepsOnlyItsBins) {
   audit_empty();
 }
 
+FRESH_TEST(Calls, OneMembarrierServesManySleepers) {
+  constexpr size_t kSleepers = 200;
+  set_purge_delay(std::chrono::milliseconds(-1));
+  std::deque<Sleeper> sleepers;
+  while (sleepers.size() < kSleepers) {
+    sleepers.emplace_back([] {
+      fbf::free(alloc(1));
+      fbf::free(alloc_near(64, nullptr));  // From a tree of its own.
+    });
+  }
+  ASSERT_GE(committed_bytes(), kSleepers * 4 * kKiB);
+  fail_calls(Call::kMembarrier, 0, 0);
+  trim();
+  EXPECT_EQ(committed_bytes(), 0U);
+  EXPECT_LE(calls_made(), kSleepers / 32);
+}
+
 size_t count_calls(Call call, size_t size) {
   fail_calls(call, 0, 0);
   for (int round = 0; round < 10; ++round) fbf::free(alloc(size));

@@ -201,9 +201,9 @@ void expect_nothing_left() {
 
 TEST(Frozen, InsideATrimOrABinTheft) {
   set_purge_delay(std::chrono::milliseconds(-1));
-  freeze_on_anothers_memory({64, 1024, 4096}, 40, trim,
-                            {"empty_bins_of_another", "merge_all_slots",
-                             "purge_free_slots", "purge_pages"});
+  freeze_on_anothers_memory(
+      {64, 1024, 4096}, 40, trim,
+      {"Theft", "merge_all_slots", "purge_free_slots", "purge_pages"});
   expect_nothing_left();
 }
 
@@ -216,9 +216,8 @@ TEST(Frozen, InsideASweep) {
     skip_time(std::chrono::seconds(count++ % 4 == 0 ? 201 : 101));
     for (int call = 0; call < 130; ++call) fbf_free(nullptr);
   };
-  freeze_on_anothers_memory(
-      {64, 208, 512, 1024, 2048, 4096}, 100, sweep,
-      {"empty_bins_of_another", "merge_all_slots", "purge_pages"});
+  freeze_on_anothers_memory({64, 208, 512, 1024, 2048, 4096}, 100, sweep,
+                            {"Theft", "merge_all_slots", "purge_pages"});
   expect_nothing_left();
 }
 

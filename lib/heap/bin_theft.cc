@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cstdint>
+#include <utility>
 
 #include "lib/os/fence.h"
 #include "lib/os/message.h"
@@ -15,11 +16,6 @@ namespace {
 constexpr intptr_t kClosed = intptr_t{1} << 62;
 constexpr intptr_t kCountMask = 0xff;
 constexpr intptr_t kOwnersTicket = kCountMask + 1;
-
-// An address on the thief's stack, which no other running thief can have.
-intptr_t ticket_for(const void* local) {
-  return reinterpret_cast<intptr_t>(local) * kOwnersTicket;
-}
 
 size_t count_in(intptr_t floor) {
   return floor >= kClosed ? static_cast<size_t>(floor & kCountMask) : 0;
@@ -41,6 +37,12 @@ FBF_ALWAYS_INLINE Tree* return_slot(void* block) {
   return static_cast<Tree*>(spill(entry, index, entry.marks[index]));
 }
 
+// Whether nothing has come since the last thief.
+bool is_emptied(const Bin& bin, SizeState& state) {
+  const size_t height = height_of(bin.top.load(kRelaxed), state);
+  return bin.floor.load(kRelaxed) == (kClosed | static_cast<intptr_t>(height));
+}
+
 // Step 1. A later thief takes over from an earlier one, which may be stopped.
 bool close_bin(Bin& bin, intptr_t ticket) {
   bin.limit.store(0, kRelaxed);
@@ -51,10 +53,11 @@ bool close_bin(Bin& bin, intptr_t ticket) {
              kAcquire, kRelaxed);
 }
 
-// Steps 3 and 4.
+// Steps 3 and 4. Returns false if slots may be left.
 bool steal_slots(Bin& bin, SizeState& state, intptr_t ticket) {
   intptr_t floor = bin.floor.load(kRelaxed);
-  if ((floor & ~kCountMask) != (kClosed | ticket)) return false;
+  if ((floor & ~kCountMask) != (kClosed | ticket))
+    return is_emptied(bin, state);
   const size_t first = count_in(floor);
   const size_t end = std::max(first, height_of(bin.top.load(kAcquire), state));
   void* blocks[Heap::kMaxDepth];
@@ -95,34 +98,40 @@ void empty_own_bin(Bin& bin, SizeState& state) {
   open_bin(bin, state);
 }
 
-bool empty_bins_of_another(Heap& heap, size_t first, size_t end) {
-  SizeState* closed[kClassCount];
-  const intptr_t ticket = ticket_for(closed);
+// An address on the thief's stack, which no other running thief can have.
+intptr_t Theft::ticket() const {
+  return reinterpret_cast<intptr_t>(this) * kOwnersTicket;
+}
+
+void Theft::add(Heap& heap) {
   bool any = false;
-  bool complete = true;
-  for (size_t size_class = first; size_class < end; ++size_class) {
+  for (size_t size_class = first_; size_class < end_; ++size_class) {
     Bin& bin = heap.bins()[size_class];
-    SizeState*& state = closed[size_class] = heap.state_of(size_class);
-    if (state == nullptr) continue;
-    const auto height =
-        static_cast<intptr_t>(height_of(bin.top.load(kRelaxed), *state));
-    if (bin.floor.load(kRelaxed) == (kClosed | height)) {
-      state = nullptr;  // Nothing has come since the last thief.
-    } else if (close_bin(bin, ticket)) {
-      any = true;
-    } else {
-      state = nullptr;
-      complete = false;
-    }
+    SizeState* const state = heap.state_of(size_class);
+    if (state == nullptr || is_emptied(bin, *state)) continue;
+    any = true;
+    if (close_bin(bin, ticket()))
+      slots_ += 1 + height_of(bin.top.load(kRelaxed), *state);
   }
-  // Where the kernel has no such fence, the slots stay with their thread.
-  if (!any || !os::fence_all_threads()) return complete;
-  for (size_t size_class = first; size_class < end; ++size_class) {
-    if (SizeState* const state = closed[size_class]) {
-      complete &= steal_slots(heap.bins()[size_class], *state, ticket);
+  if (!any) return;
+  heaps_[heap_count_++] = &heap;
+  if (heap_count_ == kMostHeaps || slots_ >= kEnoughSlots) finish();
+}
+
+void Theft::finish() {
+  const size_t count = std::exchange(heap_count_, 0);
+  slots_ = 0;
+  // Where the kernel has no such fence, the slots stay with their threads.
+  if (count == 0 || !os::fence_all_threads()) return;
+  for (size_t index = 0; index < count; ++index) {
+    Heap& heap = *heaps_[index];
+    bool complete = true;
+    for (size_t size_class = first_; size_class < end_; ++size_class) {
+      if (SizeState* const state = heap.state_of(size_class))
+        complete &= steal_slots(heap.bins()[size_class], *state, ticket());
     }
+    if (!complete) heap.ask_for_a_sweep();
   }
-  return complete;
 }
 
 size_t stolen_slots(const Bin& bin) {

@@ -16,6 +16,7 @@
 #define FBF_LIB_HEAP_BIN_THEFT_H_
 
 #include <cstddef>
+#include <cstdint>
 
 #include "fbf/internal/bin.h"
 #include "lib/heap/heap.h"
@@ -32,10 +33,37 @@ inline void open_bin(Bin& bin, SizeState& state) {
 // Returns the slots to their trees, and leaves the bin open.
 void empty_own_bin(Bin& bin, SizeState& state);
 
-// Does so for the classes from `first` to before `end`, and leaves their bins
-// closed until the owner next allocates from them. Returns false if another
-// thread got in the way.
-bool empty_bins_of_another(Heap& heap, size_t first, size_t end);
+// Does so for the bins of other threads, with one fence for all. They stay
+// closed until their owners next allocate from them.
+class Theft {
+ public:
+  // For the classes from `first` to before `end`.
+  explicit Theft(size_t first = 1, size_t end = kClassCount)
+      : first_(first), end_(end) {}
+  Theft(const Theft&) = delete;
+  Theft& operator=(const Theft&) = delete;
+  ~Theft() { finish(); }
+
+  // Takes step 1, and the others too if enough has gathered.
+  void add(Heap& heap);
+
+  // Takes the other steps. Wherever another thread gets in the way, the heap is
+  // left to the next sweep.
+  void finish();
+
+ private:
+  static constexpr size_t kMostHeaps = 64;
+  // Returning so many takes about as long as a step of a sweep.
+  static constexpr size_t kEnoughSlots = 4096;
+
+  intptr_t ticket() const;
+
+  const size_t first_;
+  const size_t end_;
+  Heap* heaps_[kMostHeaps];
+  size_t heap_count_ = 0;
+  size_t slots_ = 0;
+};
 
 // How many slots at the bottom of a stack a thief has taken.
 size_t stolen_slots(const Bin& bin);

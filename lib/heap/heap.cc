@@ -104,11 +104,15 @@ void Heap::become_active() {
   }
   flush_is_due_ |= activity_.load(kRelaxed) == Activity::kQuiet;
   activity_.store(Activity::kActive, kRelaxed);
+  ask_for_a_sweep();
+}
+
+void Heap::ask_for_a_sweep() {
   heaps_to_sweep().set(granule_number(this));
   sweep_timer.request();
 }
 
-bool Heap::sweep(Scope scope) {
+bool Heap::sweep(Scope scope, Theft& theft) {
   if (scope == Scope::kIdle) {
     if (is_dormant() && !taken_.load(kRelaxed)) return false;
     if (Activity active = Activity::kActive;
@@ -119,7 +123,8 @@ bool Heap::sweep(Scope scope) {
   // A thread that still takes itself for active will not list the heap again.
   const bool was_active =
       activity_.exchange(Activity::kDormant, kRelaxed) == Activity::kActive;
-  return !empty_bins_of_another(*this, 1, kClassCount) || was_active;
+  theft.add(*this);
+  return was_active;
 }
 
 bool Heap::reserve_metadata(size_t bytes) {

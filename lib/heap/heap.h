@@ -25,6 +25,8 @@
 
 namespace fbf::internal {
 
+class Theft;
+
 // What the sweeps know of a heap's thread.
 enum class Activity : uint8_t {
   kDormant,  // It has exited, or has had its bins emptied for it.
@@ -177,9 +179,11 @@ class Heap {
            state_of(size_class)->current.load(kRelaxed) == &tree;
   }
 
-  // Empties the bins of another thread, unless it has been active lately.
+  void ask_for_a_sweep();
+
+  // Adds another thread's bins to the theft, unless it has been active lately.
   // Returns whether the next sweep should come again.
-  bool sweep(Scope scope);
+  bool sweep(Scope scope, Theft& theft);
 
  private:
   void become_active();

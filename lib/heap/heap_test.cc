@@ -35,7 +35,13 @@ TEST(Heap, NoSlotHasTwoOwnersThroughFreesFlushesAndThefts) {
     if (choice == 0) {
       heap.flush_all();
     } else if (choice == 1) {
-      ASSERT_TRUE(empty_bins_of_another(heap, 1, kClassCount));
+      Theft().add(heap);
+      for (size_t size_class = 1; size_class < kClassCount; ++size_class) {
+        if (heap.state_of(size_class) == nullptr) continue;
+        const Bin& bin = heap.bins()[size_class];
+        ASSERT_EQ(heap.state_of(size_class)->stack() + stolen_slots(bin),
+                  reinterpret_cast<HeldSlot*>(bin.top.load(kRelaxed)));
+      }
     } else if (choice < 52 || order.empty()) {
       order.push_back(take(heap, size_t{48} << random() % 3 * 4, 1)[0]);
       ASSERT_TRUE(order.back() != nullptr && live.insert(order.back()).second);

@@ -53,7 +53,7 @@ bool reclaim_tree(size_t number, Heap* self) {
   if (&owner == self) {
     self->flush(leaf->size_class);
   } else {
-    empty_bins_of_another(owner, leaf->size_class, leaf->size_class + 1);
+    Theft(leaf->size_class, leaf->size_class + 1).add(owner);
   }
   return retire_if_empty(tree) == Finding::kRetired;
 }

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "lib/heap/bin_theft.h"
 #include "lib/large/mapping_cache.h"
 #include "lib/os/fence.h"
 #include "lib/os/options.h"
@@ -57,9 +58,9 @@ Atomic<size_t> sweeps_started;
 
 // Each of these returns whether the next sweep should come again.
 
-bool sweep_heap(char* granule, Scope scope, Heap* self) {
+bool sweep_heap(char* granule, Scope scope, Heap* self, Theft& theft) {
   auto* const heap = reinterpret_cast<Heap*>(granule);
-  if (heap != self || scope == Scope::kIdle) return heap->sweep(scope);
+  if (heap != self || scope == Scope::kIdle) return heap->sweep(scope, theft);
   self->flush_all();
   return true;
 }
@@ -103,12 +104,12 @@ GranuleSet set_of(Stage stage) {
   }
 }
 
-void visit(Stage stage, size_t number, Purge& purge, Heap* self) {
+void visit(Stage stage, size_t number, Purge& purge, Heap* self, Theft& theft) {
   char* const granule = granule_start(number);
   if (stage == Stage::kSplits) return split_again(granule, /*counts=*/true);
   if (!set_of(stage).clear(number)) return;
   const bool again = stage == Stage::kHeaps
-                         ? sweep_heap(granule, purge.scope, self)
+                         ? sweep_heap(granule, purge.scope, self, theft)
                      : stage == Stage::kTrees ? sweep_tree(granule, purge)
                                               : sweep_chunk(granule, purge);
   if (again) {
@@ -125,7 +126,9 @@ Stage first_stage(Reason reason) {
                                        : Stage::kTrees;
 }
 
-Stage stage_after(Stage stage, uint64_t now_ms) {
+// Growth tries the trees alone before it comes to an exchange.
+Stage stage_after(Stage stage, Reason reason, uint64_t now_ms) {
+  if (stage == Stage::kTrees && reason == Reason::kGrowth) return Stage::kNone;
   return stage == Stage::kChunks && !take_turn_to_split(now_ms)
              ? Stage::kMappings
              : static_cast<Stage>(static_cast<int>(stage) + 1);
@@ -175,24 +178,25 @@ void finish(Word word) {
 // Moves the cursor on until the purge has no more time, or its sweep has ended.
 // A thread that has slept into another kind of sweep stops too.
 void advance(Reason reason, uint64_t now_ms, Purge& purge, Heap* self) {
+  Theft theft;
   do {
     Word word = cursor.load(kAcquire);
     const Cursor at = Cursor::of(word);
     if (at.stage == Stage::kNone || at.reason != reason) return;
-    if (at.stage == Stage::kChunks && reason == Reason::kGrowth)
-      return finish(word);
+    if (at.stage != Stage::kHeaps) theft.finish();
     if (at.stage == Stage::kMappings) {
       if (sweep_cached_mappings(purge)) finish(word);
       return;
     }
     const size_t number = set_of(at.stage).next(at.number);
-    const Cursor next =
-        number != kNoBit
-            ? Cursor{at.stage, at.reason, at.serial, number + 1}
-            : Cursor{stage_after(at.stage, now_ms), at.reason, at.serial, 0};
+    const Cursor next = number != kNoBit
+                            ? Cursor{at.stage, reason, at.serial, number + 1}
+                            : Cursor{stage_after(at.stage, reason, now_ms),
+                                     reason, at.serial, 0};
+    if (next.stage == Stage::kNone) return finish(word);
     if (cursor.compare_exchange_strong(word, next.word(), kRelaxed) &&
         number != kNoBit) {
-      visit(at.stage, number, purge, self);
+      visit(at.stage, number, purge, self, theft);
     }
   } while (!purge.deadline.passed());
 }
@@ -212,11 +216,33 @@ size_t take_step(const Reading& now, uint64_t step_us, Heap* self) {
 
 }  // namespace
 
-bool sweep_is_pending() {
-  return sweep_timer.started_ms() != 0 || cursor.load(kRelaxed) != 0;
+Controller controller;
+
+Reading take_reading(uint64_t now_ms, bool has_grown) {
+  const uint64_t wanted = get_option(Option::kPurgeDelayMs);
+  const bool adapts = wanted == kAdaptiveDelay;
+  const size_t committed = committed_bytes.value();
+  const size_t option = get_option(Option::kSoftLimit);
+  const size_t limit = option == 0 ? SIZE_MAX : option;
+  // Above the limit the heaps have to be visited too, whatever the delay.
+  const uint64_t delay = adapts || committed > limit
+                             ? std::min(wanted, Controller::kDefaultDelayMs)
+                             : wanted;
+  const uint64_t timer_ms = sweep_timer.started_ms();
+  return {now_ms,
+          timer_ms,
+          timer_ms != 0 || cursor.load(kRelaxed) != 0,
+          committed,
+          refetched_bytes.load(kRelaxed),
+          limit,
+          delay,
+          adapts,
+          has_grown};
 }
 
-Controller controller;
+bool may_step_at_once() {
+  return cursor.load(kRelaxed) != 0 || get_option(Option::kSoftLimit) != 0;
+}
 
 uint64_t ms_to_next_step(const Reading& now) {
   if (cursor.load(kRelaxed) != 0 ||
@@ -252,12 +278,14 @@ bool sweep_if_due(Reading now, Heap* self, uint64_t elapsed_ms) {
 
 size_t sweep_everything(Heap* self) {
   Purge purge = {Scope::kAll};
+  Theft theft;
   for_each_occupant([&](char* start, Occupant occupant) {
     if (occupant.kind() == Occupant::kHeap &&
-        sweep_heap(start, Scope::kAll, self)) {
+        sweep_heap(start, Scope::kAll, self, theft)) {
       heaps_to_sweep().set(granule_number(start));
     }
   });
+  theft.finish();
   for_each_occupant([&](char* start, Occupant occupant) {
     if (occupant.kind() == Occupant::kTree && tree_at(start).try_lock()) {
       sweep_locked_tree(tree_at(start), purge);

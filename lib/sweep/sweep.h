@@ -21,29 +21,10 @@ namespace fbf::internal {
 
 extern Controller controller;
 
-// Whether a sweep is under way, or will be.
-bool sweep_is_pending();
+Reading take_reading(uint64_t now_ms, bool has_grown = false);
 
-inline Reading take_reading(uint64_t now_ms, bool has_grown = false) {
-  const uint64_t wanted = get_option(Option::kPurgeDelayMs);
-  const bool adapts = wanted == kAdaptiveDelay;
-  const size_t committed = committed_bytes.value();
-  const size_t option = get_option(Option::kSoftLimit);
-  const size_t limit = option == 0 ? SIZE_MAX : option;
-  // Above the limit the heaps have to be visited too, whatever the delay.
-  const uint64_t delay = adapts || committed > limit
-                             ? std::min(wanted, Controller::kDefaultDelayMs)
-                             : wanted;
-  return {now_ms,
-          sweep_timer.started_ms(),
-          sweep_is_pending(),
-          committed,
-          refetched_bytes.load(kRelaxed),
-          limit,
-          delay,
-          adapts,
-          has_grown};
-}
+// If not, only time or growth can make a step due.
+bool may_step_at_once();
 
 // How long it is until the next step is due, or UINT64_MAX if none will be.
 uint64_t ms_to_next_step(const Reading& now);

@@ -1,6 +1,7 @@
 // Races between the owner of a bin and the threads that empty it.
 
 #include "fbf/fbf.h"
+#include "lib/heap/bin_theft.h"
 #include "stress/model/checker/checker.h"
 #include "stress/model/holder.h"
 #include "stress/model/steps.h"
@@ -74,6 +75,23 @@ SCENARIO(TheftRacesTheFirstUseOfASize) {
   auto* const heap = fill_bin(a);
   race({2, 1}, {[&] { a.alloc(kSmall); }, [&] { steal(heap, kSmall); }},
        [&] { audit_heap({&a}); });
+}
+
+// One fence has to serve the heap that was closed last too.
+SCENARIO(TheftFromTwoHeapsRacesPopsInBoth) {
+  Holder a, b;
+  auto* const first = fill_bin(a);
+  auto* const second = prepare(1, [&] {
+    b.alloc(kHalf, 2);
+    b.free();
+  });
+  const auto thief = [&] {
+    internal::Theft theft;
+    theft.add(*first);
+    theft.add(*second);
+  };
+  race({2, 1}, {[&] { a.alloc(kQuarter); }, [&] { b.alloc(kHalf); }, thief},
+       [&] { audit_heap({&a, &b}); });
 }
 
 SCENARIO(TwoThievesRaceAPush) {

@@ -129,7 +129,7 @@ void settle() {
   uint64_t left = 8;
   if (internal::controller.reserve() != 0)
     left += 2 * Controller::kMemoryMs / Controller::kDefaultDelayMs;
-  for (; internal::sweep_is_pending(); --left) {
+  for (; sweep_is_pending(); --left) {
     require(left != 0, "the sweeps never stop");
     sweep();
   }

@@ -31,8 +31,10 @@ void sweep() {
   sweep_if_due(take_reading(os::now_ms()), nullptr);
 }
 
+bool sweep_is_pending() { return take_reading(0).anything_waits; }
+
 void steal(Heap* heap, size_t size) {
-  empty_bins_of_another(*heap, class_of(size), class_of(size) + 1);
+  Theft(class_of(size), class_of(size) + 1).add(*heap);
 }
 
 }  // namespace fbf::model

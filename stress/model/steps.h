@@ -32,6 +32,9 @@ internal::Heap* start(int thread);
 // Unless the thread misses deadlines, that is the whole sweep.
 void sweep();
 
+// Whether one is under way, or will be.
+bool sweep_is_pending();
+
 // Empties another thread's bin and closes it, so that its frees spill.
 void steal(internal::Heap* heap, size_t size);
 

@@ -187,7 +187,7 @@ SCENARIO(CallsStartASweep) {
 }
 
 void require_a_wake_up() {
-  require(!service_thread_sleeps_for_good() || !internal::sweep_is_pending(),
+  require(!service_thread_sleeps_for_good() || !sweep_is_pending(),
           "the background purge sleeps through a sweep");
 }
 
