@@ -1,5 +1,7 @@
 #include "stress/block.h"
 
+#include <unistd.h>
+
 #include <algorithm>
 #include <atomic>
 #include <cstdio>
@@ -107,6 +109,22 @@ Blocks make_blocks(size_t size, size_t count) {
   return blocks;
 }
 
+void* alloc_aligned(size_t size) {
+  return fbf::alloc(size, std::align_val_t{static_cast<size_t>(getpagesize())});
+}
+
+Block make_aligned_block(size_t size) {
+  void* const start = alloc_aligned(size);
+  require(start != nullptr, "out of memory");
+  return {start, size};
+}
+
+Blocks make_aligned_blocks(size_t size, size_t count) {
+  Blocks blocks(count);
+  for (Block& block : blocks) block = make_aligned_block(size);
+  return blocks;
+}
+
 Block make_filled_block(size_t size) {
   void* const start = fbf::alloc(size);
   require(start != nullptr, "out of memory");
@@ -114,7 +132,7 @@ Block make_filled_block(size_t size) {
 }
 
 Block make_grown_block(size_t size) {
-  void* start = fbf::alloc(16 * kMiB);
+  void* start = alloc_aligned(16 * kMiB);
   for (const size_t step : {kGiantSize, size}) {
     start = fbf::realloc(start, step);
     require(start != nullptr, "out of memory");

@@ -61,10 +61,17 @@ using Blocks = std::vector<Block>;
 Block make_block(size_t size);
 Blocks make_blocks(size_t size, size_t count);
 
+// The same, but aligned to a page. Such blocks are not staggered, so those of
+// whole pages share none and waste none.
+void* alloc_aligned(size_t size);  // Null if there is no memory.
+Block make_aligned_block(size_t size);
+Blocks make_aligned_blocks(size_t size, size_t count);
+
 // Every page of it is resident.
 Block make_filled_block(size_t size);
 
 // A block of 16 MiB or more that realloc() has moved from a run to a mapping.
+// It is aligned to a page.
 Block make_grown_block(size_t size);
 
 // How much of the heap's first `regions` GiB of address space new runs can use.

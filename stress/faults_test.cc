@@ -268,7 +268,7 @@ FRESH_TEST(Calls, AnUntouchedGiantCostsNoMoreThanAnotherMapping) {
 
 // One covers the place for threads' heaps, and one most of that for blocks.
 FRESH_TEST(Calls, AFewPassAForeignMappingOfAnySize) {
-  char* const first = static_cast<char*>(alloc(kMiB));
+  char* const first = static_cast<char*>(alloc_aligned(kMiB));
   for (const auto& [start, bytes] : {std::pair(first - 63 * kMiB, 60 * kMiB),
                                      std::pair(first + 4 * kMiB, 900 * kMiB)}) {
     ASSERT_EQ(mmap(start, bytes, PROT_NONE,
@@ -276,7 +276,7 @@ FRESH_TEST(Calls, AFewPassAForeignMappingOfAnySize) {
               start);
   }
   fail_calls(Call::kMmap, 0, 0);
-  EXPECT_EQ(alloc(8 * kMiB), first + 904 * kMiB);
+  EXPECT_EQ(alloc_aligned(8 * kMiB), first + 904 * kMiB);
   std::deque<Sleeper> threads;
   while (threads.size() < 10) threads.emplace_back([] { make_block(8); });
   EXPECT_LT(calls_made(), 120U);

@@ -328,6 +328,27 @@ TEST(Frozen, InsideTheMoveOrTheReuseOfALargeBlock) {
   set_huge_pages(true);
 }
 
+// The others take the run that the victim is about to hold, or to take back.
+TEST(Frozen, InsideTheHoldingOfARun) {
+  set_purge_delay(std::chrono::milliseconds(-1));
+  const auto cycle = [](size_t turn) {
+    void* const start = fbf_malloc(200 * kKiB + turn % 3 * 8 * kKiB);
+    require(start != nullptr, "out of memory");
+    Block(start, 64).check_and_free();
+  };
+  {
+    Freezer freezer([&] {
+      fbf::free(alloc(16));
+      for (size_t turn = 0; turn < 20'000; ++turn) cycle(turn / 2);
+    });
+    freeze_often(freezer, 200, 30, [&] {
+      if (freezer.freezes() % 2 == 0) trim();
+      cycle(freezer.freezes());
+    });
+  }
+  expect_nothing_left();
+}
+
 // A slot that was both stolen and popped would be purged, or get two owners.
 TEST(Frozen, InsideAPopOrAPushWhileAnotherTrims) {
   set_purge_delay(std::chrono::milliseconds(-1));

@@ -132,6 +132,8 @@ const Registration kCalls{
      "The same with 200 KB"},
     {"call_untouched_400", Kind::kSerial, call_untouched<400'000>,
      "The same with 400 KB"},
+    {"call_untouched_2000", Kind::kSerial, call_untouched<2'000'000>,
+     "The same with 2 MB"},
 };
 
 }  // namespace

@@ -27,6 +27,7 @@ fbf_layer(
         "//include:fbf",
         "//lib/blocks",
         "//lib/calls",
+        "//lib/heap",
         "//lib/inspect",
         "//lib/large",
         "//lib/move",

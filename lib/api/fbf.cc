@@ -27,6 +27,7 @@ namespace internal {
 FBF_ENTRY_POINT void* alloc_slow(size_t size, size_t alignment) noexcept {
   // While the profiler samples, most allocations end here.
   if (alignment == kDefaultAlignment) {
+    if (void* const block = take_held_run(size)) return block;
     if (sampling::admit_to_bin(size))
       return alloc_from_bin(thread_state, aligned_class(size));
   } else if (alignment < kDefaultAlignment && is_power_of_two(alignment) &&
@@ -38,7 +39,8 @@ FBF_ENTRY_POINT void* alloc_slow(size_t size, size_t alignment) noexcept {
 }
 
 void free_slow(void* block) noexcept {
-  if (block != nullptr || count_free(thread_state)) backend().free(block);
+  if (block != nullptr ? !hold_run(block) : count_free(thread_state))
+    backend().free(block);
 }
 
 void free_slow(void* block, size_t size) noexcept {

@@ -29,11 +29,27 @@ TEST(SizeClasses, TableAgreesWithFormulaAndRoundsLittle) {
   for (size_t size = 1; size <= in::kMaxSlotSize; ++size) {
     const size_t size_class = in::class_of(size);
     ASSERT_GE(in::slot_size_of(size_class), size);
-    ASSERT_LT(in::slot_size_of(size_class - 1), size);
+    // No class is passed over.
+    ASSERT_TRUE(size == 1 || in::class_of(size - 1) == size_class ||
+                in::slot_size_of(in::class_of(size - 1)) == size - 1);
+    ASSERT_LE(in::slot_size_of(size_class) - size, in::slack_of(size_class));
     ASSERT_LE(in::slot_size_of(size_class), size + size / 8);
     ASSERT_EQ(in::aligned_class(size), in::class_of(in::round_up(size, 16)));
     ASSERT_EQ(in::natural_class(size),
               in::class_of(in::round_up(size, in::natural_alignment(size))));
+  }
+}
+
+TEST(SizeClasses, EachAlignmentDividesTheSlotsOfItsClasses) {
+  namespace in = fbf::internal;
+  for (size_t alignment = 1; alignment <= in::kGranule; alignment *= 2) {
+    for (size_t size = alignment; size <= in::most_in_a_slot(alignment);
+         size += alignment) {
+      const size_t slot = in::slot_size_of(in::class_of(size, alignment));
+      ASSERT_TRUE(slot % alignment == 0 && size <= slot &&
+                  slot <= size + size / 8)
+          << size << " aligned to " << alignment;
+    }
   }
 }
 

@@ -1,5 +1,6 @@
-// realloc() and usable_size() for a plain slot, without the table of
-// operations. Like the inline paths, they decline whatever a tool has to see.
+// realloc() and usable_size() for a plain slot, and the reuse of a run, without
+// the table of operations. Like the inline paths, they decline whatever a tool
+// has to see.
 
 #ifndef FBF_LIB_API_QUICK_CALLS_H_
 #define FBF_LIB_API_QUICK_CALLS_H_
@@ -10,7 +11,9 @@
 
 #include "fbf/internal/size_class.h"
 #include "fbf/internal/thread_state.h"
+#include "lib/heap/heap.h"
 #include "lib/space/address_map.h"
+#include "lib/watch/tools.h"
 
 namespace fbf::internal {
 
@@ -52,6 +55,31 @@ FBF_ALWAYS_INLINE void* resize_quickly(void* block, size_t size, Slow slow) {
   std::memcpy(copy, block, old_size);
   free_inline(thread_state, block, [=] { free_slow(block); });
   return copy;
+}
+
+// Returns null to decline.
+FBF_ALWAYS_INLINE void* take_held_run(size_t size) {
+  return size > kMaxSlotSize && thread_state.size_limit != 0
+             ? Heap::of(thread_state.bins).runs().try_take(size)
+             : nullptr;
+}
+
+// For a block that the inline free has declined.
+FBF_ALWAYS_INLINE bool hold_run(void* block) {
+  ThreadState& state = thread_state;
+  if (!is_in_open_regions(state, block) || state.bins == nullptr ||
+      state.frees_to_tick <= 0 || tools::are_watching()) {
+    return false;
+  }
+  const Occupant occupant = Occupant::in_region(block);
+  if (occupant.kind() != Occupant::kRun ||
+      !Heap::of(state.bins)
+           .runs()
+           .try_hold(static_cast<char*>(block) - occupant.lead(), occupant)) {
+    return false;
+  }
+  --state.frees_to_tick;
+  return true;
 }
 
 }  // namespace fbf::internal

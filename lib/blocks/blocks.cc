@@ -22,21 +22,30 @@ namespace {
 
 bool is_prefaulting() { return get_option(Option::kPrefault) != 0; }
 
-NewBlock try_alloc_large(size_t size, size_t alignment, Use use) {
+NewBlock try_alloc_large(size_t size, size_t alignment, Use use, Need need) {
   if (size > os::kMaxMapping) return {};
-  size = std::max<size_t>(size, 1);
-  RunWanted wanted = {divide_up(size, kGranule)};
-  wanted.step = divide_up(alignment, kGranule);
-  wanted.used_bytes = size;
-  NewBlock block;
-  if (needs_a_mapping(size, alignment)) {
-    block = alloc_mapped_block(size, alignment, use);
-  } else if (char* const run = claim_for_use(wanted, this_thread.heap)) {
-    block = alloc_run_block(run, size, use);
+  Heap* const heap = this_thread.heap;
+  const bool has_lead = need == Need::kUsual && gets_a_lead(size, alignment);
+  if (heap != nullptr && has_lead) {
+    if (char* const block = heap->runs().try_take(size)) return {block, size};
   }
-  if (block.start != nullptr)
-    tick_after_large(-static_cast<ptrdiff_t>(size), block.dirty_bytes < size);
-  return block;
+  const size_t span = has_lead ? size + kMinPage : std::max<size_t>(size, 1);
+  RunWanted wanted = {divide_up(span, kGranule)};
+  wanted.step = divide_up(alignment, kGranule);
+  wanted.used_bytes = span;
+  NewBlock pages;
+  size_t lead = 0;
+  if (needs_a_mapping(span, alignment)) {
+    pages = alloc_mapped_block(span, alignment, use);
+  } else if (char* const run = claim_for_use(wanted, heap)) {
+    lead = has_lead ? lead_at(run) : 0;
+    pages = alloc_run_block(run, span, lead, use);
+    if (heap != nullptr && has_lead && !is_prefaulting())
+      heap->runs().remember(run, wanted.granules);
+  }
+  if (pages.start == nullptr) return {};
+  tick_after_large(-static_cast<ptrdiff_t>(span), pages.dirty_bytes < span);
+  return {pages.start + lead, std::max(pages.dirty_bytes, lead) - lead};
 }
 
 // Returns take(heap) for the heap that serves this thread and class.
@@ -51,19 +60,22 @@ FBF_ALWAYS_INLINE auto take_slot(size_t size_class, Take take) {
   return take(*own);
 }
 
-void* resize_large(const LiveBlock& block, size_t size, Need need) {
+// Returns where its first page now is, or null.
+char* resize_pages(const LiveBlock& block, size_t size, Need need) {
   if (size > os::kMaxMapping) return nullptr;
+  const size_t span = block.span_for(size);
   if (block.kind == LiveBlock::kMapping) {
-    return size > kLargeBytes / 2 ? resize_mapped_block(block.mapped(), size)
+    return size > kLargeBytes / 2 ? resize_mapped_block(block.mapped(), span)
                                   : nullptr;
   }
   if (size <= kMaxSlotSize / 2) return nullptr;
-  if (resize_run_block(block.start, block.occupant, size)) return block.start;
+  char* const run = block.first_page();
+  if (resize_run_block(run, block.occupant, span)) return run;
   // A shorter one is copied, unless there is no room for that.
   const bool moves = block.bytes >= kLargeBytes ||
                      (need == Need::kLastResort && block.bytes > kGranule &&
                       size > kLargeBytes / 2);
-  return moves ? move_run_block(block.start, block.occupant, size) : nullptr;
+  return moves ? move_run_block(run, block.occupant, span) : nullptr;
 }
 
 // Returns whether the slot has gone on the bin.
@@ -87,8 +99,13 @@ bool free_slot(const LiveBlock& block) {
 
 FBF_NOINLINE void free_large(const LiveBlock& block) {
   if (block.kind == LiveBlock::kRun) {
-    if (is_prefaulting()) prepare_run_for_trees(block.start, block.bytes);
-    free_run_block(block.start, block.occupant);
+    char* const run = block.first_page();
+    if (is_prefaulting()) prepare_run_for_trees(run, block.occupant.bytes());
+    if (Heap* const heap = this_thread.heap;
+        heap != nullptr && heap->runs().try_hold(run, block.occupant)) {
+      return count_call();
+    }
+    free_run_block(run, block.occupant);
   } else {
     const Mapping pages = end_mapped_block(block.mapped());
     cache_or_unmap(is_prefaulting() ? move_into_regions(pages) : pages);
@@ -118,8 +135,10 @@ void* refill_bin(Bin& bin) noexcept {
   void* block = FBF_LIKELY(heap.state_of(size_class) != nullptr)
                     ? heap.refill(size_class, Need::kUsual)
                     : nullptr;
-  if (FBF_UNLIKELY(block == nullptr))
-    block = alloc_block(slot_size_of(size_class), 1, Use::kUnknown);
+  if (FBF_UNLIKELY(block == nullptr)) {
+    block = alloc_block(slot_size_of(size_class), alignment_of(size_class),
+                        Use::kUnknown);
+  }
   // Sampling has been turned on, and lib/watch has to count the allocations.
   if (FBF_UNLIKELY(get_option(Option::kSampleInterval) != 0)) {
     thread_state.size_limit = 0;
@@ -164,7 +183,7 @@ void* try_alloc_block(size_t size, size_t alignment, Use use,
                       Need need) noexcept {
   const size_t size_class = class_for(size, alignment);
   if (size_class == kNoClass)
-    return try_alloc_large(size, alignment, use).start;
+    return try_alloc_large(size, alignment, use, need).start;
   return take_slot(size_class, [&](Heap& heap) {
     void* const block = heap.alloc(size_class, need);
     // class_for() has noted the padding, so the inline paths can take the next.
@@ -185,7 +204,7 @@ NewBlock alloc_block_to_clear(size_t size) noexcept {
   NewBlock block;
   Shortage(size, size, kDefaultAlignment).persist([&](Need need) {
     block = size_class == kNoClass
-                ? try_alloc_large(size, kDefaultAlignment, Use::kSparse)
+                ? try_alloc_large(size, kDefaultAlignment, Use::kSparse, need)
                 : take_slot(size_class, [&](Heap& heap) {
                     return heap.alloc_to_clear(size_class, need);
                   });
@@ -207,22 +226,23 @@ void* resize_without_copy(const LiveBlock& block, size_t size, size_t alignment,
   if (block.kind == LiveBlock::kSlot) {
     return resize_slot(block, size, alignment) ? block.start : nullptr;
   }
-  void* const start = resize_large(block, size, need);
+  char* const pages = resize_pages(block, size, need);
+  if (pages == nullptr) return nullptr;
   // Most calls stay within the block's last page, and do nothing.
-  if (start != nullptr && block.bytes - size >= kGranule) {
+  if (block.bytes - size >= kGranule) {
     tick_after_large(static_cast<ptrdiff_t>(block.bytes - size),
                      size > block.bytes);
   }
-  return start;
+  return pages + block.lead();
 }
 
 void* shrink_in_place(const LiveBlock& block, size_t size) noexcept {
   if (block.kind == LiveBlock::kSlot) {
     block.mark().store(block.mark().load(kRelaxed) | kShrunk, kRelaxed);
   } else if (block.kind == LiveBlock::kRun) {
-    resize_run_block(block.start, block.occupant, size);
+    resize_run_block(block.first_page(), block.occupant, block.span_for(size));
   } else {
-    resize_mapped_block(block.mapped(), size);
+    resize_mapped_block(block.mapped(), block.span_for(size));
   }
   return block.start;
 }

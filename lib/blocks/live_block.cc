@@ -29,9 +29,9 @@ bool size_fits(const LiveBlock& block, size_t size) {
 }  // namespace
 
 size_t class_for(size_t size, size_t alignment) {
-  if (size > kMaxSlotSize || alignment > kGranule) return kNoClass;
+  if (size > most_in_a_slot(alignment) || alignment > kGranule) return kNoClass;
   const size_t rounded = round_up(std::max<size_t>(size, 1), alignment);
-  const size_t size_class = class_of(rounded);
+  const size_t size_class = class_of(rounded, alignment);
   if (rounded - size >= kDefaultAlignment &&
       !padded[size_class].load(kRelaxed)) {
     padded[size_class].store(true, kRelaxed);
@@ -49,9 +49,11 @@ LiveBlock LiveBlock::other_than_a_slot(char* start, Occupant occupant) {
                             : Misuse::kInteriorPointer,
                         start);
     }
+    case Occupant::kHeldRun:
+      os::report_misuse(Misuse::kDoubleFree, start);
     case Occupant::kRun:
-      if (Region::offset_of(start) % kGranule == 0) {
-        return {start, occupant.bytes(),
+      if (Region::offset_of(start) % kGranule == occupant.lead()) {
+        return {start, usable_part(occupant.bytes(), occupant.lead()),
                 0,     occupant,
                 kRun,  (occupant.flags() & Occupant::kShrunk) != 0};
       }
@@ -62,15 +64,17 @@ LiveBlock LiveBlock::other_than_a_slot(char* start, Occupant occupant) {
       break;
   }
   const MappedBlock block = find_mapped_block(start);
-  if (block.bytes != 0 && block.start == start) {
-    return {start, block.bytes, 0, occupant, kMapping, block.shrunk};
+  const bool starts_here = block.start + block.lead == start;
+  if (block.bytes != 0 && starts_here) {
+    return {start,    usable_part(block.bytes, block.lead),
+            0,        occupant,
+            kMapping, block.shrunk};
   }
-  os::report_misuse(
-      block.bytes != 0 ? Misuse::kInteriorPointer
-      : block.start == start || occupant.kind() == Occupant::kFreed
-          ? Misuse::kDoubleFree
-          : Misuse::kForeignPointer,
-      start);
+  os::report_misuse(block.bytes != 0 ? Misuse::kInteriorPointer
+                    : starts_here || occupant.kind() == Occupant::kFreed
+                        ? Misuse::kDoubleFree
+                        : Misuse::kForeignPointer,
+                    start);
 }
 
 void LiveBlock::check_size(size_t size) const {

@@ -8,6 +8,7 @@
 #include "fbf/internal/size_class.h"
 #include "lib/large/mapping_table.h"
 #include "lib/space/address_map.h"
+#include "lib/space/stagger.h"
 
 namespace fbf::internal {
 
@@ -15,6 +16,11 @@ constexpr size_t kNoClass = 0;
 
 // The class for a request, or kNoClass if no slot can meet it.
 size_t class_for(size_t size, size_t alignment);
+
+// What all its slots are aligned to. With their size, that leads to the class.
+inline size_t alignment_of(size_t size_class) {
+  return bit(lowest_bit(slot_size_of(size_class) | kGranule));
+}
 
 struct LiveBlock {
   enum Kind : uint8_t { kSlot, kRun, kMapping };
@@ -42,7 +48,14 @@ struct LiveBlock {
   void check_size(size_t size) const;
 
   Atomic<Mark>& mark() const { return Entry::of(start).marks[index]; }
-  MappedBlock mapped() const { return {{start, bytes}, shrunk}; }
+
+  // Of a run or a mapping, as lib/space/stagger.h describes.
+  size_t lead() const { return reinterpret_cast<uintptr_t>(start) % kMinPage; }
+  char* first_page() const { return start - lead(); }
+  size_t span_for(size_t size) const { return size + padding_for(lead()); }
+  MappedBlock mapped() const {
+    return {{first_page(), span_for(bytes)}, shrunk, lead()};
+  }
 
   char* start;
   size_t bytes;  // Usable ones.

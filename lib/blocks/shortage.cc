@@ -53,7 +53,8 @@ bool Shortage::would_have_room(size_t bytes, size_t freed) const {
 bool Shortage::is_hopeless() const {
   if (size_ > os::kMaxMapping || alignment_ >= os::kMaxMapping) return true;
   // Any free slot may serve it.
-  if (size_ <= kMaxSlotSize && alignment_ <= kGranule) return false;
+  if (size_ <= most_in_a_slot(alignment_) && alignment_ <= kGranule)
+    return false;
   if (size_ > kMaxRunBytes && os::is_beyond_the_machine(size_)) return true;
   const size_t live = count_usage().total().bytes;
   const size_t reserved = reserved_bytes.value();

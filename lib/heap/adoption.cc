@@ -15,12 +15,17 @@ namespace fbf::internal {
 namespace {
 
 // The granules for a tree: about `wanted`, but within its 4096 slots, and with
-// at most a sixteenth left over at the end.
+// at most a sixteenth left over. The smallest tree of a class may leave an
+// eighth where it would otherwise get long, as for a staggered power of two.
 size_t tree_granules(size_t slot_size, size_t wanted) {
   constexpr size_t kMaxWanted = 4;
   const size_t most = std::min(kMaxSlots * slot_size / kGranule, kMaxWanted);
+  const auto is_wasteful = [=](size_t granules) {
+    const size_t parts = wanted <= 1 && granules >= kMaxWanted ? 8 : 16;
+    return granules * kGranule % slot_size * parts > granules * kGranule;
+  };
   size_t granules = std::max<size_t>(std::min(wanted, most), 1);
-  while (granules * kGranule % slot_size * 16 > granules * kGranule) ++granules;
+  while (is_wasteful(granules)) ++granules;
   return granules;
 }
 
@@ -31,8 +36,9 @@ Use use_of_tree(size_t slot_size, size_t filled) {
   const bool is_unproven =
       Heap::count() > Rarity::kMostFewHeaps && filled < kBusyClass / 2;
   if (kMaxSlots * slot_size < kGranule / 2 || is_unproven) return Use::kSparse;
-  return slot_size <= kMinPage && filled >= kBusyClass ? Use::kFilled
-                                                       : Use::kUnknown;
+  return slot_size <= kMinPage + kCacheLine && filled >= kBusyClass
+             ? Use::kFilled
+             : Use::kUnknown;
 }
 
 // A running thread's frees get slower in a tree that it has lost, so that must
@@ -117,7 +123,8 @@ Tree* Heap::new_tree(SizeState& state, size_t size_class) {
     has_grown_ = true;
     thread_state.frees_to_tick = -1;  // The controller should hear of it now.
   }
-  give_huge_pages(run, granules, use_of_tree(slot_size, state.recent_granules));
+  give_huge_pages(run, granules * kGranule,
+                  use_of_tree(slot_size, state.recent_granules));
   state.recent_granules += static_cast<uint32_t>(granules);
   Tree& tree = make_tree(run, granules, size_class, *node);
   node->insert(node->index_of(tree));

@@ -17,6 +17,7 @@
 #include "fbf/internal/thread_state.h"
 #include "lib/heap/pace.h"
 #include "lib/heap/rarity.h"
+#include "lib/large/held_runs.h"
 #include "lib/large/new_block.h"
 #include "lib/pages/purge.h"
 #include "lib/trees/listing.h"
@@ -94,6 +95,7 @@ class Heap {
   void release();
 
   Bin* bins() { return bins_; }
+  HeldRuns& runs() { return runs_; }
   Pace& pace() { return pace_; }
   bool has_sizes() const { return has_sizes_; }
 
@@ -226,6 +228,7 @@ class Heap {
   ptrdiff_t balance_;
   uint32_t calls_;
   Pace pace_;
+  HeldRuns runs_;
 
   // Zeroed memory for stacks and sets.
   char* spare_;

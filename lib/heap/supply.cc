@@ -58,6 +58,17 @@ bool reclaim_tree(size_t number, Heap* self) {
   return retire_if_empty(tree) == Finding::kRetired;
 }
 
+// Releases held runs until there is a dirty run that fits, and claims that.
+char* reclaim_held_run(size_t count, size_t step) {
+  for (size_t looks = 0; looks < kLeastLooks; ++looks) {
+    const size_t number = held_runs().first();
+    if (number == kNoBit) break;
+    if (!HeldRuns::release(number)) continue;
+    if (char* const run = claim_run(count, Granules::kDirty, step)) return run;
+  }
+  return nullptr;
+}
+
 // Retires empty trees until there is a dirty run that fits, and claims that.
 char* reclaim_run(size_t count, size_t step, Heap* self) {
   const GranuleSet trees = trees_to_reclaim();
@@ -100,6 +111,7 @@ char* claim_for_use(RunWanted& wanted, Heap* self) {
   const size_t count = wanted.granules;
   if (char* const run = claim_run(count, Granules::kDirty, wanted.step))
     return run;
+  if (char* const run = reclaim_held_run(count, wanted.step)) return run;
   if (char* const run = reclaim_run(count, wanted.step, self)) return run;
   if (wanted.fewest != count) {
     if (char* const run =

@@ -117,7 +117,7 @@ void name_purpose(Svg& svg, size_t purpose) {
   if (purpose == kAnySize) {
     svg << "free for any size";
   } else if (purpose == kAboveSlots) {
-    svg << "over " << ByteCount{kMaxSlotSize};
+    svg << "over " << ByteCount{kMaxEvenSize};
   } else {
     svg << slot_size_of(purpose) << " bytes";
   }

@@ -6,6 +6,7 @@
 #include "lib/large/new_block.h"
 #include "lib/os/pages.h"
 #include "lib/space/address_map.h"
+#include "lib/space/stagger.h"
 #include "lib/trees/marks.h"
 #include "lib/trees/tree_space.h"
 
@@ -21,11 +22,13 @@ class TreeMarks {
         slots_(tree_at(base_).slots_to_count.load(kRelaxed)),
         marks_(reinterpret_cast<const Atomic<Mark>*>(
             reinterpret_cast<const char*>(&tree_at(base_)) +
-            occupant.distance())) {}
+            occupant.distance())),
+        lead_(lead_of_tree(base_, occupant.size_class(), slots_)) {}
 
   size_t live_bytes_in(const char* start, size_t bytes) const {
-    const auto from = static_cast<size_t>(start - base_);
-    const size_t to = std::min(from + bytes, slots_ * slot_size_);
+    const auto offset = static_cast<size_t>(start - base_);
+    const size_t from = std::max(offset, lead_) - lead_;
+    const size_t to = std::min(offset + bytes - lead_, slots_ * slot_size_);
     if (from >= to) return 0;
     const size_t first = from / slot_size_;
     const size_t last = (to - 1) / slot_size_;
@@ -49,6 +52,7 @@ class TreeMarks {
   size_t slot_size_;
   size_t slots_;
   const Atomic<Mark>* marks_;
+  size_t lead_;
 };
 
 // One bit for each kMinPage of the granule.
@@ -70,25 +74,29 @@ class PageWalk {
       case Occupant::kTree:
         return visit_tree(granule, occupant, committed);
       case Occupant::kRun:
-        run_end_ = granule + occupant.bytes();
-        if (occupant.bytes() >= kLargeBytes) large_runs_ += occupant.bytes();
-        [[fallthrough]];
-      case Occupant::kInterior:
+        begin_run(granule, occupant);
         return visit_run(granule, committed);
+      case Occupant::kInterior:
+        return granule < run_end_ ? visit_run(granule, committed)
+                                  : visit_free(committed);
       case Occupant::kNothing:
         if (committed == 0) return;
         [[fallthrough]];
       default:
-        return visit_pages(committed, [](size_t) {
-          return PageSpan{PageSpan::kEmpty, kAnySize, 1, 0};
-        });
+        return visit_free(committed);
     }
   }
 
   void visit_mappings() {
-    const size_t large = large_block_bytes.value();
-    const size_t mapped = large - std::min(large, large_runs_);
-    visitor_.visit({PageSpan::kInUse, kAboveSlots, mapped / page_, page_});
+    const auto beyond = [](size_t all, size_t in_runs) {
+      return all - std::min(all, in_runs);
+    };
+    const size_t usable = beyond(large_block_bytes.value(), large_runs_);
+    const size_t padding = beyond(large_block_padding.value(), runs_padding_);
+    const size_t pages = (usable + padding) / page_;
+    const size_t padded = std::min(pages, padding / kMinPage);
+    visitor_.visit({PageSpan::kInUse, kAboveSlots, pages - padded, page_});
+    visitor_.visit({PageSpan::kInUse, kAboveSlots, padded, page_ - kMinPage});
     visitor_.visit(
         {PageSpan::kEmpty, kAnySize, cached_mapping_bytes() / page_, 0});
   }
@@ -113,18 +121,42 @@ class PageWalk {
     });
   }
 
+  void visit_free(Word committed) {
+    visit_pages(committed, [](size_t) {
+      return PageSpan{PageSpan::kEmpty, kAnySize, 1, 0};
+    });
+  }
+
+  void begin_run(const char* granule, Occupant occupant) {
+    const size_t usable = usable_part(occupant.bytes(), occupant.lead());
+    block_ = granule + occupant.lead();
+    block_end_ = block_ + usable;
+    run_end_ = granule + occupant.bytes();
+    if (usable < kLargeBytes) return;
+    large_runs_ += usable;
+    runs_padding_ += padding_for(occupant.lead());
+  }
+
   // The pages past a block's end belong to it, so trim() leaves them.
   void visit_run(const char* granule, Word committed) {
     visit_pages(committed, [&](size_t offset) {
+      const char* const page = granule + offset;
+      const ptrdiff_t live =
+          std::min(page + page_, block_end_) - std::max(page, block_);
       return PageSpan{PageSpan::kInUse, kAboveSlots, 1,
-                      granule + offset < run_end_ ? page_ : 0};
+                      static_cast<size_t>(std::max<ptrdiff_t>(live, 0))};
     });
   }
 
   PageVisitor visitor_;
   const size_t page_ = os::page_size();
+  // Of the last live run.
+  const char* block_ = nullptr;
+  const char* block_end_ = nullptr;
   const char* run_end_ = nullptr;
-  size_t large_runs_ = 0;  // The bytes of those that count as large blocks.
+  // Of those that count as large blocks.
+  size_t large_runs_ = 0;
+  size_t runs_padding_ = 0;
 };
 
 }  // namespace

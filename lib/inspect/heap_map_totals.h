@@ -66,10 +66,10 @@ class HeapTotals {
   friend class PageVisitor;
 
   // Kept small, for a signal handler's stack.
-  struct Sums {
-    size_t live_bytes;
-    uint32_t pages_in_use;
-    uint32_t empty_pages;
+  struct __attribute__((packed)) Sums {
+    size_t live_bytes : 44;  // As many as the next can count.
+    size_t pages_in_use : 32;
+    size_t empty_pages : 28;  // Those of all regions.
   };
 
   void visit(const PageSpan& span) {
@@ -77,8 +77,11 @@ class HeapTotals {
     if (span.state == PageSpan::kReturned) return;
     Sums& sums = sums_[span.purpose];
     sums.live_bytes += span.pages * span.live_bytes_each;
-    (span.state == PageSpan::kInUse ? sums.pages_in_use : sums.empty_pages) +=
-        static_cast<uint32_t>(span.pages);
+    if (span.state == PageSpan::kInUse) {
+      sums.pages_in_use += span.pages;
+    } else {
+      sums.empty_pages += span.pages;
+    }
   }
 
   bool comes_before(size_t one, size_t other) const {

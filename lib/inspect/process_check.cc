@@ -117,7 +117,11 @@ const char* broken_run_invariant(char* start, Occupant occupant,
       return "a granule has two uses";
     }
   }
-  if (occupant.bytes() >= kLargeBytes)
+  if (occupant.kind() == Occupant::kHeldRun &&
+      !held_runs().test(granule_number(start))) {
+    return "no sweep will come to a held run";
+  }
+  if (usable_part(occupant.bytes(), occupant.lead()) >= kLargeBytes)
     totals.large_run_bytes += occupant.bytes();
   return uncommitted_bytes(start, occupant.bytes()) == 0
              ? nullptr
@@ -158,8 +162,9 @@ const char* broken_region_invariant(Region& region, Totals& totals) {
       if (occupant.granule() != 0) return "a granule has two uses";
       count = tree_at(start).granules;
       broken = broken_tree_invariant(tree_at(start), totals);
-    } else if (occupant.kind() == Occupant::kRun) {
-      count = divide_up(occupant.bytes(), kGranule);
+    } else if (occupant.kind() == Occupant::kRun ||
+               occupant.kind() == Occupant::kHeldRun) {
+      count = occupant.granules();
       broken = broken_run_invariant(start, occupant, totals);
     } else {
       broken = broken_vacancy_invariant(start, totals);
@@ -236,7 +241,8 @@ const char* broken_process_invariant() {
     return "a slot is lost, or in two bins";
   if (totals.dirty_granules != dirty_granule_count())
     return "the dirty granules are miscounted";
-  const size_t mapped = large_block_bytes.value() - totals.large_run_bytes;
+  const size_t mapped = large_block_bytes.value() +
+                        large_block_padding.value() - totals.large_run_bytes;
   if (totals.committed_bytes + mapped + cached_mapping_bytes() !=
       committed_bytes.value()) {
     return "the committed count disagrees with the pages";

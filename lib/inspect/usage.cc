@@ -33,9 +33,9 @@ Usage count_usage() {
           count_live_slots(marks, tree.slots_to_count.load(kRelaxed));
       add(usage.slots[occupant.size_class()], live,
           live * slot_size_of(occupant.size_class()));
-    } else if (occupant.kind() == Occupant::kRun &&
-               occupant.bytes() < kLargeBytes) {
-      add(usage.medium, 1, occupant.bytes());
+    } else if (occupant.kind() == Occupant::kRun) {
+      const size_t bytes = usable_part(occupant.bytes(), occupant.lead());
+      if (bytes < kLargeBytes) add(usage.medium, 1, bytes);
     }
   });
   usage.large = {large_block_count.value(), large_block_bytes.value()};

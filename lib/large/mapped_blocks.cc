@@ -15,12 +15,17 @@ namespace fbf::internal {
 namespace {
 
 // Whole huge pages, so that a block that creeps upward seldom calls the kernel.
-size_t mapped_bytes_for(size_t size) {
-  return std::max(round_up(size, os::kHugePage), kLargeBytes);
+size_t mapped_bytes_for(size_t size, size_t lead) {
+  return round_up(std::max(size, kLargeBytes + padding_for(lead)),
+                  os::kHugePage);
 }
 
-MappedBlock block_in(Mapping mapping, size_t size) {
-  return {mapping, mapping.bytes - size >= os::kHugePage};
+MappedBlock block_in(Mapping mapping, size_t size, size_t lead) {
+  return {mapping, mapping.bytes - size >= os::kHugePage, lead};
+}
+
+MappedBlock ended(const MappedBlock& block) {
+  return {{block.start, 0}, false, block.lead};
 }
 
 // Counts `bytes` more as committed if obtain() gets them, and returns that.
@@ -110,20 +115,20 @@ char* new_mapping(size_t bytes, size_t alignment) {
 }  // namespace
 
 NewBlock alloc_mapped_block(size_t size, size_t alignment, Use use) {
-  const size_t bytes = mapped_bytes_for(size);
+  const size_t bytes = mapped_bytes_for(size, 0);
   TableRoom room;
   if (!room) return {};
   NewBlock block = reuse_mapping(bytes, alignment);
   if (block.start == nullptr) block = {new_mapping(bytes, alignment), 0};
   if (block.start == nullptr) return {};
   if (block.dirty_bytes != bytes) open_to_huge_pages(block.start, bytes, use);
-  room.record(block_in({block.start, bytes}, size));
+  room.record(block_in({block.start, bytes}, size, 0));
   return block;
 }
 
 char* lengthen_into_mapped_block(Mapping pages, size_t mapped_bytes,
-                                 size_t size) {
-  const size_t bytes = mapped_bytes_for(size);
+                                 size_t size, size_t lead) {
+  const size_t bytes = mapped_bytes_for(size, lead);
   if (!may_reach(bytes)) return nullptr;
   TableRoom room;
   char* const start =
@@ -131,17 +136,17 @@ char* lengthen_into_mapped_block(Mapping pages, size_t mapped_bytes,
            : nullptr;
   if (start == nullptr) return nullptr;
   open_to_huge_pages(start, bytes, use_when_growing(pages.bytes, size));
-  room.record(block_in({start, bytes}, size));
+  room.record(block_in({start, bytes}, size, lead));
   return start;
 }
 
 char* resize_mapped_block(const MappedBlock& block, size_t size) {
-  const size_t bytes = mapped_bytes_for(size);
+  const size_t bytes = mapped_bytes_for(size, block.lead);
   if (bytes <= block.bytes) {
     // A block that loses little keeps it, in case it grows back.
     const size_t kept =
         block.bytes - bytes <= block.bytes / 16 ? block.bytes : bytes;
-    update_mapped_block(block, block_in({block.start, kept}, size));
+    update_mapped_block(block, block_in({block.start, kept}, size, block.lead));
     if (kept != block.bytes) {
       close_to_huge_pages(block.start + kept, block.bytes - kept);
       cache_or_unmap({block.start + kept, block.bytes - kept},
@@ -150,15 +155,15 @@ char* resize_mapped_block(const MappedBlock& block, size_t size) {
     return block.start;
   }
   // The kernel may hand the range to another thread as soon as it has moved.
-  const MappedBlock ended = {{block.start, 0}};
-  update_mapped_block(block, ended);
-  char* const start = lengthen_into_mapped_block(block, block.bytes, size);
-  if (start == nullptr) update_mapped_block(ended, block);
+  update_mapped_block(block, ended(block));
+  char* const start =
+      lengthen_into_mapped_block(block, block.bytes, size, block.lead);
+  if (start == nullptr) update_mapped_block(ended(block), block);
   return start;
 }
 
 Mapping end_mapped_block(const MappedBlock& block) {
-  update_mapped_block(block, {{block.start, 0}});
+  update_mapped_block(block, ended(block));
   close_to_huge_pages(block.start, block.bytes);
   return block;
 }

@@ -1,5 +1,6 @@
 // Blocks that have a mapping to themselves: those too large for a run, and
-// large ones that have outgrown their place in a region.
+// large ones that have outgrown their place in a region. As in run_blocks.h,
+// addresses and sizes here are those of the pages, with any lead and padding.
 
 #ifndef FBF_LIB_LARGE_MAPPED_BLOCKS_H_
 #define FBF_LIB_LARGE_MAPPED_BLOCKS_H_
@@ -22,7 +23,7 @@ char* resize_mapped_block(const MappedBlock& block, size_t size);
 // `mapped_bytes` have been a mapped block's. Returns null, with the pages
 // intact, on failure. Otherwise their old range is unmapped.
 char* lengthen_into_mapped_block(Mapping pages, size_t mapped_bytes,
-                                 size_t size);
+                                 size_t size, size_t lead);
 
 // Returns its pages, ready for the cache.
 Mapping end_mapped_block(const MappedBlock& block);

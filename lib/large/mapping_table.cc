@@ -37,7 +37,7 @@ Atomic<char*> spare_leaf;
 // Only its peak is used, to end the search for the start of a block.
 Gauge longest_block;
 
-// A cell holds the block's pages, its first page in the cell, and these.
+// A cell holds the block's pages, its address in the cell, and these.
 constexpr Word kUsed = 1;
 constexpr Word kShrunkBlock = 2;
 constexpr size_t kSizeShift = 24;
@@ -49,7 +49,7 @@ size_t cell_number(const void* address) {
 
 Word encode(const MappedBlock& block) {
   return block.bytes / kMinPage << kSizeShift |
-         reinterpret_cast<uintptr_t>(block.start) % kLargeBytes |
+         reinterpret_cast<uintptr_t>(block.start) % kLargeBytes | block.lead |
          (block.shrunk ? kShrunkBlock : 0) | kUsed;
 }
 
@@ -57,7 +57,8 @@ MappedBlock decode(size_t number, Word cell) {
   const uintptr_t start =
       number * kLargeBytes + round_down(cell % kLargeBytes, kMinPage);
   return {{reinterpret_cast<char*>(start), (cell >> kSizeShift) * kMinPage},
-          (cell & kShrunkBlock) != 0};
+          (cell & kShrunkBlock) != 0,
+          round_down(cell % kMinPage, kCacheLine)};
 }
 
 }  // namespace
@@ -87,7 +88,7 @@ void TableRoom::record(const MappedBlock& block) {
   may_keep_ = true;
   longest_block.note_peak(block.bytes);
   leaf->cells[number % kCellsPerLeaf].store(encode(block), kRelaxed);
-  count_block(block.bytes);
+  count_block(block.bytes, block.lead);
 }
 
 MappedBlock find_mapped_block(const void* address) {
@@ -103,7 +104,7 @@ MappedBlock find_mapped_block(const void* address) {
     const MappedBlock block = decode(number, cell);
     if (cell == 0 || block.start > address) continue;
     if (block.bytes != 0) return address < block.end() ? block : freed;
-    if (block.start == address) freed = block;
+    if (block.start + block.lead == address) freed = block;
   }
   return freed;
 }
@@ -116,8 +117,8 @@ void update_mapped_block(const MappedBlock& before, const MappedBlock& after) {
       encode(before)) {
     os::report_misuse(os::Misuse::kDoubleFree, before.start);
   }
-  uncount_block(before.bytes);
-  count_block(after.bytes);
+  uncount_block(before.bytes, before.lead);
+  count_block(after.bytes, after.lead);
 }
 
 }  // namespace fbf::internal

@@ -17,6 +17,7 @@ struct Mapping {
 
 struct MappedBlock : Mapping {
   bool shrunk = false;  // As the mark kShrunk.
+  size_t lead = 0;      // That of the run which it once was.
 };
 
 // The memory that recording a mapping may need. It is taken beforehand, since a
@@ -39,7 +40,7 @@ class TableRoom {
 };
 
 // The live block that holds `address`. If there is none, its `bytes` are zero,
-// and its `start` is `address` only if a freed one started there.
+// and its `start` and `lead` add up to `address` only if a freed one was there.
 MappedBlock find_mapped_block(const void* address);
 
 // Changes the record of a block, or with zero bytes ends it. Aborts if another

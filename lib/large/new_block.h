@@ -4,6 +4,7 @@
 #include <cstddef>
 
 #include "lib/space/budget.h"
+#include "lib/space/stagger.h"
 
 namespace fbf::internal {
 
@@ -16,20 +17,25 @@ struct NewBlock {
 // the report calls it large.
 constexpr size_t kLargeBytes = size_t{16} << 20;
 
-// The live blocks of at least that size.
+// The live blocks with at least so many usable bytes, those bytes, and what
+// their pages have besides.
 inline Gauge large_block_count;
 inline Gauge large_block_bytes;
+inline Gauge large_block_padding;
 
-inline void count_block(size_t bytes) {
-  if (bytes < kLargeBytes) return;
+// Both take all the bytes of a block's pages.
+inline void count_block(size_t bytes, size_t lead) {
+  if (usable_part(bytes, lead) < kLargeBytes) return;
   large_block_count.add(1);
-  large_block_bytes.add(bytes);
+  large_block_bytes.add(usable_part(bytes, lead));
+  large_block_padding.add(padding_for(lead));
 }
 
-inline void uncount_block(size_t bytes) {
-  if (bytes < kLargeBytes) return;
+inline void uncount_block(size_t bytes, size_t lead) {
+  if (usable_part(bytes, lead) < kLargeBytes) return;
   large_block_count.subtract(1);
-  large_block_bytes.subtract(bytes);
+  large_block_bytes.subtract(usable_part(bytes, lead));
+  large_block_padding.subtract(padding_for(lead));
 }
 
 }  // namespace fbf::internal

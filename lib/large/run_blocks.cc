@@ -24,10 +24,10 @@ size_t granules_of(size_t bytes) { return divide_up(bytes, kGranule); }
 void replace_occupant(char* block, Occupant before, Occupant after) {
   if (Entry::of(block).occupant.exchange(after.word(), kRelaxed) !=
       before.word()) {
-    os::report_misuse(os::Misuse::kDoubleFree, block);
+    os::report_misuse(os::Misuse::kDoubleFree, block + before.lead());
   }
-  uncount_block(before.bytes());
-  count_block(after.bytes());
+  uncount_block(before.bytes(), before.lead());
+  count_block(after.bytes(), after.lead());
 }
 
 void close_if_advised(char* start, size_t count, Occupant occupant) {
@@ -47,20 +47,21 @@ bool extend(char* block, size_t had, size_t bytes, Use use, uint32_t& flags) {
       map_run(end, more) != os::Placement::kDone) {
     return false;
   }
-  if (give_huge_pages(end, more, use)) flags |= Occupant::kAdvised;
+  if (give_huge_pages(end, bytes - had * kGranule, use))
+    flags |= Occupant::kAdvised;
   return true;
 }
 
 }  // namespace
 
-NewBlock alloc_run_block(char* block, size_t size, Use use) {
+NewBlock alloc_run_block(char* block, size_t size, size_t lead, Use use) {
   const size_t count = granules_of(size);
   const size_t bytes = round_up(size, os::page_size());
   const auto dirty =
       static_cast<size_t>(end_of_committed(block, bytes) - block);
-  const bool advised = dirty != bytes && give_huge_pages(block, count, use);
+  const bool advised = dirty != bytes && give_huge_pages(block, bytes, use);
   const Occupant occupant =
-      Occupant::run(bytes, advised ? Occupant::kAdvised : 0);
+      Occupant::run(bytes, lead, advised ? Occupant::kAdvised : 0);
   if (!commit(block, bytes)) {
     close_if_advised(block, count, occupant);
     release_run(block, count, /*dirty=*/true);
@@ -68,7 +69,7 @@ NewBlock alloc_run_block(char* block, size_t size, Use use) {
   }
   set_occupant(block + kGranule, count - 1, kInterior);
   set_occupant(block, 1, occupant);
-  count_block(bytes);
+  count_block(bytes, lead);
   return {block, dirty};
 }
 
@@ -82,7 +83,7 @@ bool resize_run_block(char* block, Occupant occupant, size_t size) {
     bytes = old_bytes;
     flags |= Occupant::kShrunk;
   }
-  const Occupant wanted = Occupant::run(bytes, flags);
+  const Occupant wanted = Occupant::run(bytes, occupant.lead(), flags);
   if (wanted.word() == occupant.word()) return true;
   if (bytes == old_bytes) {
     set_occupant(block, 1, wanted);
@@ -97,7 +98,7 @@ bool resize_run_block(char* block, Occupant occupant, size_t size) {
   }
   const bool done =
       bytes < old_bytes || commit(block + old_bytes, bytes - old_bytes);
-  const Occupant resized = Occupant::run(bytes, flags);
+  const Occupant resized = Occupant::run(bytes, occupant.lead(), flags);
   if (done) replace_occupant(block, occupant, resized);
   const size_t kept = done ? needs : had;
   if (kept > had) set_occupant(block + had * kGranule, kept - had, kInterior);
@@ -112,12 +113,13 @@ bool resize_run_block(char* block, Occupant occupant, size_t size) {
 // The last granule stays behind and is copied. So the kernel has to move the
 // rest, and cannot grow it in place, over granules that are the heap's.
 char* move_run_block(char* block, Occupant occupant, size_t size) {
-  const size_t count = granules_of(occupant.bytes()) - 1;
+  const size_t count = occupant.granules() - 1;
   const Mapping front = {block, count * kGranule};
   // The kernel may hand the range to another thread as soon as it has moved.
   replace_occupant(block, occupant, kFreed);
   set_occupant(block, count + 1, kFreed);
-  char* const moved = lengthen_into_mapped_block(front, 0, size);
+  char* const moved =
+      lengthen_into_mapped_block(front, 0, size, occupant.lead());
   if (moved == nullptr) {
     set_occupant(block + kGranule, count, kInterior);
     replace_occupant(block, kFreed, occupant);
@@ -137,7 +139,7 @@ char* move_run_block(char* block, Occupant occupant, size_t size) {
 }
 
 void free_run_block(char* block, Occupant occupant) {
-  const size_t count = granules_of(occupant.bytes());
+  const size_t count = occupant.granules();
   replace_occupant(block, occupant, kFreed);
   set_occupant(block + kGranule, count - 1, kFreed);
   close_if_advised(block, count, occupant);

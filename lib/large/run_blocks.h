@@ -1,5 +1,6 @@
 // Blocks too large for a slot but no larger than kMaxRunBytes. Each is a run of
-// granules, of which it uses a whole number of pages.
+// granules, of which it uses a whole number of pages. Addresses and sizes here
+// are those of the pages, with any lead and padding (lib/space/stagger.h).
 
 #ifndef FBF_LIB_LARGE_RUN_BLOCKS_H_
 #define FBF_LIB_LARGE_RUN_BLOCKS_H_
@@ -19,9 +20,14 @@ inline bool needs_a_mapping(size_t size, size_t alignment) {
          kMaxRunGranules;
 }
 
+// A mapping gets none, since its padding could cost a huge page.
+inline bool gets_a_lead(size_t size, size_t alignment) {
+  return alignment <= kCacheLine && size <= kMaxRunBytes - kMinPage;
+}
+
 // Makes a block in a mapped run that was claimed for it. Fails, with the run
 // released, at the memory limit.
-NewBlock alloc_run_block(char* block, size_t size, Use use);
+NewBlock alloc_run_block(char* block, size_t size, size_t lead, Use use);
 
 // Changes the size where the block stands. Shrinking never fails.
 bool resize_run_block(char* block, Occupant occupant, size_t size);

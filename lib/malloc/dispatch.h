@@ -12,6 +12,7 @@
 #include "fbf/fbf.h"
 #include "lib/api/backend.h"
 #include "lib/api/c_semantics.h"
+#include "lib/api/quick_calls.h"
 
 // The names that every sanitizer with a heap gives its own functions. One that
 // has no heap lacks the first, and passes the others on to this malloc.
@@ -45,6 +46,7 @@ inline void* malloc_declined(size_t size) {
 }
 
 FBF_NOINLINE inline void free_declined(void* block) noexcept {
+  if (hold_run(block)) return;
   is_sanitizers(block) ? __interceptor_free(block) : backend().free(block);
 }
 

@@ -64,6 +64,7 @@ FBF_ALWAYS_INLINE void* counted_once(Args... args) {
 
 // Apart, so that the fast path shares no instruction with it.
 FBF_ENTRY_POINT void* malloc_slowly(size_t size) noexcept {
+  if (void* const block = internal::take_held_run(size)) return block;
   return internal::sampling::admit_to_bin(size)
              ? internal::alloc_from_bin(internal::thread_state,
                                         internal::aligned_class(size))

@@ -59,6 +59,7 @@ FBF_ALWAYS_INLINE void* new_from_bin(size_t size) {
 }
 
 FBF_ENTRY_POINT void* new_slowly(size_t size) {
+  if (void* const block = internal::take_held_run(size)) return block;
   return internal::sampling::admit_to_bin(size) ? new_from_bin(size)
                                                 : alloc_or_throw(size, kPlain);
 }

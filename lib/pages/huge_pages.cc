@@ -107,15 +107,16 @@ size_t advise_huge_pages(char* start, char* end, Use use) {
 
 }  // namespace
 
-bool give_huge_pages(char* start, size_t count, Use use) {
-  const size_t bytes = count * kGranule;
+bool give_huge_pages(char* start, size_t used_bytes, Use use) {
+  const size_t bytes = round_up(used_bytes, kGranule);
   size_t opened = 0;
   if (bytes < kMinAdvisedBytes) {
     fault_in_huge_pages(start, start + bytes, use);
   } else {
     opened = advise_huge_pages(start, start + bytes, use);
   }
-  huge_page_policy.note_small_pages(uncommitted_bytes(start, bytes) - opened);
+  const size_t missing = uncommitted_bytes(start, used_bytes);
+  huge_page_policy.note_small_pages(missing - std::min(missing, opened));
   return opened != 0;
 }
 

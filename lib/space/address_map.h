@@ -21,6 +21,7 @@ class Occupant {
     kRun,       // The start of a block of whole granules.
     kInterior,  // The rest of it.
     kHeap,      // Holds a thread heap, for good.
+    kHeldRun,   // The start of a freed one: see lib/large/held_runs.h.
     kFreed,     // Held a block once. Tells a double free from a foreign one.
   };
 
@@ -36,9 +37,11 @@ class Occupant {
         kTree | granule << kGranuleField | size_class << kSizeField |
         distance / Entry::kDistanceUnit << Entry::kDistanceShift));
   }
-  static Occupant run(size_t bytes, uint32_t flags) {
-    return Occupant(
-        static_cast<uint32_t>(kRun | flags | bytes / kMinPage << kSizeField));
+  // `bytes` count from the start of the granule.
+  static Occupant run(size_t bytes, size_t lead, uint32_t flags = 0) {
+    return Occupant(static_cast<uint32_t>(kRun | flags |
+                                          bytes / kMinPage << kSizeField |
+                                          lead / kCacheLine << kLeadField));
   }
 
   // Relaxed: a thread that frees a block got it from the one that wrote this,
@@ -72,12 +75,18 @@ class Occupant {
   }
 
   // Of a run.
-  size_t bytes() const { return (word_ >> kSizeField) * kMinPage; }
+  size_t bytes() const {
+    return (word_ % (1 << kLeadField) >> kSizeField) * kMinPage;
+  }
+  size_t granules() const { return divide_up(bytes(), kGranule); }
+  size_t lead() const { return (word_ >> kLeadField) * kCacheLine; }
+  Occupant held() const { return Occupant(word_ - kRun + kHeldRun); }
   uint32_t flags() const { return word_ & (kShrunk | kAdvised); }
 
  private:
   static constexpr size_t kGranuleField = 3;
   static constexpr size_t kSizeField = 8;
+  static constexpr size_t kLeadField = 26;
 
   uint32_t word_;
 };

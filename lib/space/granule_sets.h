@@ -56,6 +56,18 @@ inline GranuleSet huge_pages_to_split() {
   return GranuleSet(GranuleSetLayout{5});
 }
 
+// The freed runs that may still be claimed.
+constexpr size_t kHeldRunsSet = 6;
+inline GranuleSet held_runs() {
+  return GranuleSet(GranuleSetLayout{kHeldRunsSet});
+}
+
+// As held_runs().test(), in a few instructions.
+inline bool is_among_held_runs(const char* granule) {
+  return (chunk_of(granule).set_leaves[kHeldRunsSet].load(kRelaxed) &
+          bit(Region::offset_of(granule) / kGranule)) != 0;
+}
+
 // The trees of a class that may have room for another thread. A chunk without
 // trees has no word of these sets, so they are searched by first() and after()
 // alone.

@@ -34,7 +34,7 @@ constexpr size_t kFirstBlockChunk = 16;
 constexpr size_t kMinPage = 4096;
 
 // The global sets of granules that granule_sets.h describes.
-constexpr size_t kGeneralSets = 6;
+constexpr size_t kGeneralSets = 7;
 constexpr size_t kSetCount = kGeneralSets + kClassCount;
 
 // Begins the memory that a chunk needs once it holds trees.

@@ -25,6 +25,7 @@ enum class Stage : uint8_t {
   kNone,
   kHeaps,
   kTrees,
+  kRuns,
   kChunks,
   kSplits,
   kMappings
@@ -97,6 +98,8 @@ GranuleSet set_of(Stage stage) {
       return heaps_to_sweep();
     case Stage::kTrees:
       return trees_to_sweep();
+    case Stage::kRuns:
+      return held_runs();
     case Stage::kChunks:
       return chunks_to_sweep();
     default:
@@ -107,6 +110,8 @@ GranuleSet set_of(Stage stage) {
 void visit(Stage stage, size_t number, Purge& purge, Heap* self, Theft& theft) {
   char* const granule = granule_start(number);
   if (stage == Stage::kSplits) return split_again(granule, /*counts=*/true);
+  if (stage == Stage::kRuns)
+    return static_cast<void>(HeldRuns::release(number));
   if (!set_of(stage).clear(number)) return;
   const bool again = stage == Stage::kHeaps
                          ? sweep_heap(granule, purge.scope, self, theft)
@@ -122,7 +127,7 @@ void visit(Stage stage, size_t number, Purge& purge, Heap* self, Theft& theft) {
 // Only time tells whether a thread sleeps, so only then are the heaps visited.
 Stage first_stage(Reason reason) {
   return is_timed(reason)              ? Stage::kHeaps
-         : reason == Reason::kExchange ? Stage::kChunks
+         : reason == Reason::kExchange ? Stage::kRuns
                                        : Stage::kTrees;
 }
 
@@ -291,6 +296,10 @@ size_t sweep_everything(Heap* self) {
       sweep_locked_tree(tree_at(start), purge);
     }
   });
+  for (size_t number = held_runs().first(); number != kNoBit;
+       number = held_runs().next(number + 1)) {
+    HeldRuns::release(number);
+  }
   for (size_t number = 0; number < region_count(); ++number) {
     Region& region = region_at(number);
     for (size_t chunk = kFirstBlockChunk; chunk < kChunksPerRegion; ++chunk) {

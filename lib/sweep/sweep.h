@@ -1,8 +1,8 @@
 // Gives free pages back, whichever thread freed them.
 //
-// A sweep passes once over the heaps, trees, free granules and cached mappings
-// that are listed. It is only a cursor, which any call may move on by one
-// bounded step. The controller says when.
+// A sweep passes once over the heaps, trees, held runs, free granules and
+// cached mappings that are listed. It is only a cursor, which any call may move
+// on by one bounded step. The controller says when.
 
 #ifndef FBF_LIB_SWEEP_SWEEP_H_
 #define FBF_LIB_SWEEP_SWEEP_H_

@@ -48,6 +48,10 @@ struct alignas(Entry::kDistanceUnit) Tree : TreeHead {
   }
   void unlock() { state.store(State::kUnlocked, kRelease); }
 
+  // Its first granule.
+  char* run() const {
+    return base - reinterpret_cast<uintptr_t>(base) % kGranule;
+  }
   char* slot(size_t index) const { return base + index * slot_size; }
   Word* leaves() const {
     return reinterpret_cast<Word*>(reinterpret_cast<uintptr_t>(this) +
@@ -71,7 +75,7 @@ struct alignas(Entry::kDistanceUnit) Tree : TreeHead {
 
   uint32_t slot_size;
   uint32_t leaves_offset;  // A pointer would not fit in the first cache line.
-  char* base;
+  char* base;              // The first slot.
   Atomic<Mark>* marks;
 
   // The owner's word for this tree. Written under the lock; the release pairs

@@ -5,6 +5,7 @@
 #include "lib/pages/commit.h"
 #include "lib/space/address_map.h"
 #include "lib/space/runs.h"
+#include "lib/space/stagger.h"
 #include "lib/trees/slots.h"
 #include "lib/trees/tree_space.h"
 
@@ -36,10 +37,10 @@ Tree& make_tree(char* run, size_t granules, size_t size_class,
   const size_t slot_size = slot_size_of(size_class);
   Tree& tree = tree_at(run);
   tree.state.store(Tree::State::kLocked, kRelaxed);
-  tree.base = run;
   tree.slot_size = static_cast<uint32_t>(slot_size);
   tree.slots = static_cast<uint16_t>(
       std::min(granules * kGranule / slot_size, kMaxSlots));
+  tree.base = run + lead_of_tree(run, size_class, tree.slots);
   tree.slots_to_count.store(tree.slots, kRelaxed);
   tree.size_class = static_cast<uint8_t>(size_class);
   tree.granules = static_cast<uint8_t>(granules);
@@ -60,7 +61,7 @@ Tree& make_tree(char* run, size_t granules, size_t size_class,
   const auto distance = static_cast<size_t>(
       reinterpret_cast<char*>(tree.marks) - reinterpret_cast<char*>(&tree));
   for_each_entry(tree, [&](Entry& entry, size_t granule) {
-    entry.base = static_cast<uint32_t>(reinterpret_cast<uintptr_t>(run));
+    entry.base = static_cast<uint32_t>(reinterpret_cast<uintptr_t>(tree.base));
     entry.inverse = static_cast<uint32_t>(divider.inverse());
     entry.shift = static_cast<uint8_t>(divider.shift());
     entry.slots = tree.slots;
@@ -85,7 +86,7 @@ void retire(Tree& tree) {
   tree.owner.store(nullptr, kRelaxed);
   tree.state.store(Tree::State::kRetired, kRelaxed);
   // Only the granules that have pages are worth choosing first.
-  char* const base = tree.base;
+  char* const base = tree.run();
   const size_t granules = tree.granules;
   const auto used =
       static_cast<size_t>(end_of_committed(base, granules * kGranule) - base);
@@ -101,11 +102,11 @@ bool purge_free_slots(Tree& tree, Purge& purge) {
   size_t first = 0;
   size_t end = 0;
   const auto purge_run = [&] {
-    char* const stop = end == tree.slots ? tree.base + tree.granules * kGranule
+    char* const start = first == 0 ? tree.run() : tree.slot(first);
+    char* const stop = end == tree.slots ? tree.run() + tree.granules * kGranule
                                          : tree.slot(end);
-    const auto bytes = static_cast<size_t>(stop - tree.slot(first));
-    if (bytes >= kMinPage)
-      left_some |= purge_pages(tree.slot(first), bytes, purge);
+    const auto bytes = static_cast<size_t>(stop - start);
+    if (bytes >= kMinPage) left_some |= purge_pages(start, bytes, purge);
   };
   for_each_bit(tree.summary, [&](size_t leaf) {
     for_each_run(tree.leaves()[leaf], [&](size_t index, size_t count) {

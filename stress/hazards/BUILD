@@ -33,6 +33,7 @@ cc_test(
         "realloc_test.cc",
         "resident_test.cc",
         "sleepers_test.cc",
+        "stagger_test.cc",
     ],
     tags = MEASURES_THE_PROCESS,
     deps = [

@@ -89,7 +89,7 @@ FRESH_TEST(Background, KeepsTheSoftLimitWhateverTheDelayAndThenRests) {
   set_purge_delay(std::chrono::milliseconds(-1));
   set_background_purge(true);
   set_soft_limit(kMiB);
-  const Block live = make_block(2 * kMiB);
+  const Block live = make_aligned_block(2 * kMiB);
   const Sleeper sleeper([] {
     for (size_t size = 64 * kKiB; size <= 128 * kKiB; size += 8 * kKiB)
       make_block(size).check_and_free();

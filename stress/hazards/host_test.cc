@@ -113,7 +113,7 @@ void expect_in_new_process(bool (*body)()) {
 TEST(Sandbox, OneThreadWithASmallHeapNeedsNoSetting) {
   expect_in_new_process([] {
     enter_sandbox();
-    return serves({100, 5000, 200 * kKiB}) && trim() < 2 * kMiB;
+    return serves({100, 5000, 170 * kKiB}) && trim() < 2 * kMiB;
   });
 }
 

@@ -161,7 +161,7 @@ TEST(Large, IsNotRefusedWhateverRoomIsLeftBesideFreeAddresses) {
 FRESH_TEST(Realloc, AtTheMemoryLimitNeedsNoRoomForBothSizes) {
   set_huge_pages(false);
   for (const size_t size : {12 * kMiB, 30 * kMiB}) {
-    const Block block = make_block(size);
+    const Block block = make_aligned_block(size);
     make_block(kMiB);
     // The kernel cannot move a block that lies in two of its mappings.
     ASSERT_EQ(madvise(block.start(), kMiB, MADV_DONTDUMP), 0);
@@ -229,16 +229,16 @@ TEST(Aligned, BlocksReuseTheirHoles) {
 }
 
 FRESH_TEST(Regions, GetBackWhatAForeignMappingHasLeft) {
-  char* const first = static_cast<char*>(alloc(kMiB));
+  char* const first = static_cast<char*>(alloc_aligned(kMiB));
   char* const place = first + 8 * kMiB;
   ASSERT_EQ(mmap(place, 300 * kMiB, PROT_NONE,
                  MAP_PRIVATE | MAP_ANONYMOUS | MAP_FIXED_NOREPLACE, -1, 0),
             place);
-  EXPECT_EQ(alloc(100 * kMiB), place + 300 * kMiB);
+  EXPECT_EQ(alloc_aligned(100 * kMiB), place + 300 * kMiB);
   munmap(place, 300 * kMiB);
   set_purge_delay(std::chrono::milliseconds(1));
   EXPECT_TRUE(eventually([&] {
-    void* const block = alloc(200 * kMiB);
+    void* const block = alloc_aligned(200 * kMiB);
     fbf::free(block);
     return block == first + kMiB;
   }));

@@ -74,7 +74,9 @@ FRESH_TEST(Limits, OnlyWhatIsUsedCountsAsData) {
   EXPECT_EQ(alloc(3 * kMiB), nullptr);
   limit_growth(RLIMIT_DATA, 44 * kMiB);
   for (const size_t size : {size_t{2048}, 10 * kMiB, 96 * kKiB}) {
-    Blocks blocks = make_blocks(size, 40 * kMiB / size);
+    Blocks blocks = size < 4 * kKiB
+                        ? make_blocks(size, 40 * kMiB / size)
+                        : make_aligned_blocks(size, 40 * kMiB / size);
     check_and_free(blocks);
   }
 }

@@ -95,7 +95,7 @@ FRESH_TEST(Hazard, MemoryLimitBelowTheFirstReservation) {
     EXPECT_GT(bytes, kLimit / 2) << size;
     EXPECT_LE(bytes, kLimit) << size;
   }
-  Blocks blocks = make_blocks(4096, kLimit / 4096);
+  Blocks blocks = make_aligned_blocks(4096, kLimit / 4096);
   EXPECT_LE(stats().peak_committed_bytes, kLimit);
   EXPECT_LT(resident_bytes_above(resident), 2 * kLimit);
   check_and_free(blocks);

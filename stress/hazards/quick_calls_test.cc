@@ -1,6 +1,7 @@
 // The common calls on small blocks stay off the slow path, and keep its checks.
 
 #include <cerrno>
+#include <chrono>
 #include <cstddef>
 #include <cstdint>
 #include <new>
@@ -11,7 +12,9 @@
 #include "stress/audit.h"
 #include "stress/block.h"
 #include "stress/fresh_process.h"
+#include "stress/process.h"
 #include "stress/slow_calls.h"
+#include "stress/threads.h"
 
 namespace fbf::stress {
 namespace {
@@ -70,6 +73,56 @@ FRESH_TEST(QuickCalls, AnAllocationThatItsAlignmentPads) {
   }
   EXPECT_DEATH(fbf::free(fbf_aligned_alloc(64, 1), 65), "wrong size 65");
   EXPECT_DEATH(fbf::free(alloc(256), 1), "wrong size 1");
+}
+
+FRESH_TEST(QuickCalls, ABufferOfUpToAMiB) {
+  fbf::free(alloc(16));
+  expect_quick([] {
+    void* const first = alloc(200'000);
+    make_block(kMiB).check_and_free();
+    fbf::free(first);
+  });
+  audit_empty();
+}
+
+FRESH_TEST(HeldRuns, ServeOtherSizesOfTheirLengthAndAreClearedForCalloc) {
+  fbf::free(alloc(16));
+  char* const start = make_block(200 * kKiB).start();
+  fbf::free(start);
+  for (const size_t size : {240 * kKiB, 196 * kKiB, 200 * kKiB}) {
+    ASSERT_EQ(fbf_calloc(size, 1), start);
+    check_zeroed(start, size);
+    const Block block(start, size);
+    audit({block});
+    fbf::free(start, size);
+  }
+  EXPECT_DEATH(fbf::free(start), "double free");
+  audit_empty();
+}
+
+FRESH_TEST(HeldRuns, ServeAnyThreadAndSizeBeforeTheHeapGrows) {
+  set_purge_delay(std::chrono::milliseconds(-1));
+  set_huge_pages(false);
+  const Sleeper holder([] {
+    fbf::free(alloc(16));
+    make_block(kMiB).check_and_free();
+  });
+  const size_t before = committed_bytes();
+  Blocks blocks = make_blocks(1024, 900);
+  EXPECT_EQ(committed_bytes(), before);
+  check_and_free(blocks);
+}
+
+FRESH_TEST(HeldRuns, GoBackWhileTheirThreadSleeps) {
+  set_purge_delay(std::chrono::milliseconds(1));
+  const Sleeper holder([] {
+    fbf::free(alloc(16));
+    make_block(kMiB).check_and_free();
+  });
+  EXPECT_TRUE(eventually([] {
+    make_block(16).check_and_free();
+    return committed_bytes() < kMiB / 2;
+  }));
 }
 
 FRESH_TEST(QuickCalls, ACallocOfAPageAndAFreeOfNull) {

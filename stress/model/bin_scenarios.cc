@@ -51,7 +51,7 @@ SCENARIO(TheftRacesFlush) {
   Holder a;
   auto* const heap = fill_bin(a);
   const auto flush_and_push = [&] {
-    heap->flush(internal::class_of(kQuarter));
+    heap->flush(internal::even_class(kQuarter));
     a.free();
   };
   race({2, 2}, {flush_and_push, [&] { steal(heap, kQuarter); }},
@@ -156,7 +156,7 @@ SCENARIO(TheftRacesThePushOfAFreshSlot) {
   Holder a;
   internal::Heap* const heap = prepare(0, [&] { a.alloc(kHalf); });
   race({2, 1},
-       {[&] { heap->push_fresh_slot(internal::class_of(kHalf)); },
+       {[&] { heap->push_fresh_slot(internal::even_class(kHalf)); },
         [&] { steal(heap, kHalf); }},
        [&] { audit_heap({&a}); });
 }

@@ -165,6 +165,13 @@ SCENARIO(TwoRemoteFreesOfOneSlot) {
   race_to_free({3, 2}, b.oldest(), unnoticed);
 }
 
+SCENARIO(TwoFreesOfARunThatOneWouldHold) {
+  void* block = nullptr;
+  start(0);
+  prepare(0, [&] { block = alloc(kRun); });
+  race_to_free({2, 1}, block, unnoticed);
+}
+
 SCENARIO(TwoFreesOfOneLargeBlock) {
   for (const size_t size : {kRun, kMapped}) {
     race_to_free({2, 1}, alloc(size), unnoticed);

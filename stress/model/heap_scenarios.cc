@@ -99,7 +99,7 @@ SCENARIO(TreeOfARareSizeGoesBackAndForth) {
   make_many_heaps();
   Holder a, b;
   const auto hint_at_nothing = [](internal::Heap* heap) {
-    heap->alloc_near(internal::class_of(kHalf), nullptr);
+    heap->alloc_near(internal::even_class(kHalf), nullptr);
   };
   for (const int thread : {0, 1}) {
     internal::Heap* const heap = start(thread);

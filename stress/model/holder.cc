@@ -64,13 +64,16 @@ Holder::Block Holder::let_go() {
   return block;
 }
 
-void* Holder::alloc(size_t size) {
-  return hold({static_cast<void**>(fbf::alloc(size)), size / sizeof(void*)});
+void* Holder::alloc(size_t size) { return alloc_aligned(size, kEven); }
+
+void* Holder::alloc_aligned(size_t size, std::align_val_t alignment) {
+  return hold(
+      {static_cast<void**>(fbf::alloc(size, alignment)), size / sizeof(void*)});
 }
 
 void* Holder::alloc_near(size_t size, const void* hint) {
-  return hold(
-      {static_cast<void**>(fbf::alloc_near(size, hint)), size / sizeof(void*)});
+  return hold({static_cast<void**>(fbf::alloc_near(size, kEven, hint)),
+               size / sizeof(void*)});
 }
 
 void Holder::alloc(size_t size, size_t count) {

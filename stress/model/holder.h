@@ -5,6 +5,7 @@
 
 #include <cstddef>
 #include <initializer_list>
+#include <new>
 
 namespace fbf::model {
 
@@ -13,7 +14,8 @@ namespace fbf::model {
 // happens-before is a data race.
 class Holder {
  public:
-  void* alloc(size_t size);
+  void* alloc(size_t size);  // Aligned to kEven.
+  void* alloc_aligned(size_t size, std::align_val_t alignment);
   void* alloc_near(size_t size, const void* hint);
   void alloc(size_t size, size_t count);
 

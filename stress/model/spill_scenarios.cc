@@ -64,7 +64,7 @@ SCENARIO(SpillOfAThiefRacesTheLastRefill) {
   auto* const heap = fill_tree(a, kQuarter);
   prepare(0, [&] {
     a.free();
-    heap->flush(internal::class_of(kQuarter));
+    heap->flush(internal::even_class(kQuarter));
     a.free();
   });
   const auto steal_and_sweep = [&] {

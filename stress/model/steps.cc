@@ -34,7 +34,7 @@ void sweep() {
 bool sweep_is_pending() { return take_reading(0).anything_waits; }
 
 void steal(Heap* heap, size_t size) {
-  Theft(class_of(size), class_of(size) + 1).add(*heap);
+  Theft(even_class(size), even_class(size) + 1).add(*heap);
 }
 
 }  // namespace fbf::model

@@ -4,6 +4,7 @@
 #define FBF_STRESS_MODEL_STEPS_H_
 
 #include <cstddef>
+#include <new>
 
 #include "lib/heap/heap.h"
 #include "lib/space/runs.h"
@@ -11,8 +12,11 @@
 
 namespace fbf::model {
 
-// A thread's first trees have one granule, so these make trees of one slot, of
-// two, of four, and of two leaves.
+// An alignment that keeps a block from being staggered.
+constexpr std::align_val_t kEven{2 * internal::kCacheLine};
+
+// A thread's first trees have one granule, so with that these make trees of one
+// slot, of two, of four, and of two leaves.
 constexpr size_t kWhole = internal::kGranule;
 constexpr size_t kHalf = kWhole / 2;
 constexpr size_t kQuarter = kWhole / 4;

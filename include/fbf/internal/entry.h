@@ -9,12 +9,11 @@
 #include "fbf/internal/atomic.h"
 #include "fbf/internal/bits.h"
 #include "fbf/internal/config.h"
+#include "fbf/internal/size_class.h"
 
 namespace fbf::internal {
 
 struct Bin;
-
-constexpr size_t kCacheLine = 64;
 
 // Address space is dealt out in granules, from regions that are aligned to
 // their size and start with their granules' entries.

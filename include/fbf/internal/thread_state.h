@@ -119,11 +119,12 @@ FBF_ALWAYS_INLINE bool is_in_open_regions(const ThreadState& state,
 FBF_ALWAYS_INLINE Bin* bin_for(const ThreadState& state, size_t size,
                                size_t alignment) {
   if (FBF_UNLIKELY(!has_bin_for(state, size) || size == 0 ||
-                   alignment > kGranule || !is_power_of_two(alignment))) {
+                   alignment > kGranule || !is_power_of_two(alignment) ||
+                   size > most_in_a_slot(alignment))) {
     return nullptr;
   }
   const size_t padding = -size & (alignment - 1);
-  Bin& bin = state.bins[class_of(size + padding)];
+  Bin& bin = state.bins[class_of(size + padding, alignment)];
   return FBF_LIKELY(padding < kDefaultAlignment || bin.serves(size)) ? &bin
                                                                      : nullptr;
 }
