@@ -19,8 +19,10 @@ namespace {
 constexpr size_t kCleanPagesBeforeSkip = 4;
 constexpr size_t kFirstSkip = size_t{256} << 10;
 
-bool is_zero(const char* start, size_t bytes) {
-  return start[0] == 0 && std::memcmp(start, start + 1, bytes - 1) == 0;
+// A program that writes once a page does so at `stride_offset`.
+bool is_zero(const char* start, size_t bytes, size_t stride_offset) {
+  return start[0] == 0 && start[std::min(stride_offset, bytes - 1)] == 0 &&
+         std::memcmp(start, start + 1, bytes - 1) == 0;
 }
 
 }  // namespace
@@ -38,7 +40,7 @@ void clear_used_pages(char* start, size_t bytes) {
   for (char* at = start; at != end;) {
     const auto left = static_cast<size_t>(end - at);
     size_t step = std::min(left, page - reinterpret_cast<uintptr_t>(at) % page);
-    if (!is_zero(at, step)) {
+    if (!is_zero(at, step, reinterpret_cast<uintptr_t>(start) % page)) {
       clean_pages = 0;
       skip = kFirstSkip;
       at += step;
