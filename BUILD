@@ -62,12 +62,18 @@ cc_library(
     ],
 )
 
+# Each has the name of the library that the loader should take it for.
+STAND_INS = {
+    "libfbf_jemalloc.so": "libjemalloc.so.2",
+    "libfbf_tbbmalloc.so": "libtbbmalloc.so.2",
+}
+
 # Threads call back into a shared object as they exit, so it is never unloaded.
 [
     cc_binary(
         name = name,
         linkopts = [
-            "-Wl,-soname," + name,
+            "-Wl,-soname," + STAND_INS.get(name, name),
             "-Wl,-z,nodelete",
             # Drops the C++ runtime, which the toolchain names, where nothing uses it.
             "-Wl,--as-needed",
@@ -75,20 +81,53 @@ cc_library(
         ],
         linkshared = True,
         visibility = ["//visibility:public"],
-        deps = [
-            exports,
-            library,
-        ],
+        deps = [exports] + libraries,
     )
-    for name, library, exports in [
-        ("libfbf.so", ":fbf", "//lib/api:exports.lds"),
-        ("libfbf_malloc.so", ":malloc", "//lib/malloc:exports.lds"),
-        ("libfbf_malloc_c.so", "//lib/malloc:malloc_c", "//lib/malloc:exports.lds"),
+    for name, libraries, exports in [
+        ("libfbf.so", [":fbf"], "//lib/api:exports.lds"),
+        ("libfbf_malloc.so", [":malloc"], "//lib/malloc:exports.lds"),
+        ("libfbf_malloc_c.so", ["//lib/malloc:c_only"], "//lib/malloc:exports.lds"),
+        ("libfbf_tbbmalloc.so", ["//lib/stand_in:tbbmalloc"], "//lib/api:exports.lds"),
+        (
+            "libfbf_jemalloc.so",
+            [
+                ":malloc",
+                "//lib/stand_in:jemalloc",
+            ],
+            "//lib/malloc:exports.lds",
+        ),
     ]
 ]
 
-# A test holds fbf to its list of system calls.
+# A program that links one looks for a file of that name.
+[
+    (
+        genrule(
+            name = peer + "_by_its_name",
+            srcs = ["libfbf_%s.so" % peer],
+            outs = ["stand_in/%s/lib%s.so.2" % (peer, peer)],
+            cmd = "cp $< $@",
+            visibility = ["//visibility:public"],
+        ),
+        cc_library(
+            name = peer,
+            srcs = [peer + "_by_its_name"],
+            linkstatic = True,
+            visibility = ["//visibility:public"],
+            deps = ["//include:fbf"],
+        ),
+    )
+    for peer in [
+        "jemalloc",
+        "tbbmalloc",
+    ]
+]
+
+# Tests hold fbf to its list of system calls, and run the commands for switching.
 exports_files(
-    ["docs/malloc.md"],
-    visibility = ["//lib/malloc/test:__pkg__"],
+    [
+        "docs/malloc.md",
+        "docs/switching.md",
+    ],
+    visibility = ["//lib:__subpackages__"],
 )

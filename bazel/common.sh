@@ -59,7 +59,8 @@ need_bazel() {
 # Installs the named packages and all that `bazel test //...` uses.
 need_tests() {
   need_bazel libabsl-dev libbenchmark-dev libboost-dev libgmock-dev libtbb-dev relacy-dev \
-    git google-perftools heaptrack python3 sqlite3 valgrind "$@"
+    git google-perftools heaptrack python3 sqlite3 valgrind \
+    bind9-utils flexbar libjemalloc-dev libtcmalloc-minimal4 redis-tools toulbar2 "$@"
 }
 
 # Lists the project's files. It asks no git, so that an unpacked tarball works too.

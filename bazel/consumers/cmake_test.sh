@@ -24,6 +24,10 @@ check_installed() {
   expect 'replaced' env LD_LIBRARY_PATH="$libdir" ./unaware_replaced
   expect 'fbf' env LD_LIBRARY_PATH="$libdir" ./c_replaced
   needs_only_libc c_replaced
+  expect 'fbf' ./switched
+  PATH=$PATH:/sbin ldconfig -n "$libdir"
+  [[ ! -e $libdir/libtbbmalloc.so.2 && ! -e $libdir/libjemalloc.so.2 ]] ||
+    fail 'a real library is shadowed'
 }
 
 release

@@ -42,6 +42,7 @@ check_programs() {
   [[ $(FBF_STATS=1 "$1/hello" 2>&1 >/dev/null) == *fbf* ]] || fail "$1/hello has no exit report"
   expect 'malloc: other, new: other' "$1/owner"
   expect 'malloc: fbf, new: fbf' "$1/owner_replaced"
+  expect 'fbf' "$1/switched"
   expect 'glibc' "$1/unaware"
   expect 'replaced' "$1/unaware_replaced"
 }

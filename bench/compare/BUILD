@@ -12,8 +12,10 @@ sh_binary(
     srcs = ["compare.sh"],
     data = DRIVER + glob(["scripts/*"]) + [
         "//:libfbf_malloc.so",
+        "//:libfbf_tbbmalloc.so",
         "//bench/generated:program",
         "//bench/workloads:libwitness.so",
+        "//bench/workloads:on_defaults",
         "//bench/workloads:on_fbf",
         "//bench/workloads:on_malloc",
         "//bench/workloads:on_scalable",

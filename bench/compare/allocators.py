@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from .results import FBF, INLINE, SCALABLE, BenchError
+from .results import DEFAULTS, FBF, INLINE, SCALABLE, STAND_IN, BenchError
 
 RUNFILES = Path(__file__).absolute().parents[2]
 BINARIES = RUNFILES / "bench/workloads"
@@ -68,7 +68,12 @@ def _parse_peer(peer: str, start: Path) -> Allocator:
 def find_allocators(peers: Sequence[str], start: Path) -> list[Allocator]:
     """The built-in allocators and `peers`, whose relative paths begin at `start`."""
     allocators = _built_in() + [_parse_peer(peer, start) for peer in peers]
-    allocators.append(Allocator(SCALABLE, "tbb::scalable_allocator", BINARIES / "on_scalable"))
+    allocators += [
+        Allocator(SCALABLE, "tbb::scalable_allocator", BINARIES / "on_scalable"),
+        Allocator(DEFAULTS, "the containers' default allocators", BINARIES / "on_defaults"),
+        Allocator(STAND_IN, "the same with LD_PRELOAD=libfbf_tbbmalloc.so",
+                  BINARIES / "on_defaults", str(RUNFILES / "libfbf_tbbmalloc.so")),
+    ]
     names = [allocator.name for allocator in allocators]
     for name in names:
         if names.count(name) > 1:

@@ -113,6 +113,9 @@ def run_process(
         ending = signal.strsignal(-status) if status < 0 else f"exit status {status}"
         last_words = [line for line in lines if line and line not in testimony][-1:]
         raise RunFailed("; ".join([str(ending), *last_words]))
-    _, peak_bytes, *providers = testimony[-1].split("\t")
-    check_providers(allocator, *providers, program=Path(command[0]).name)
+    _, peak_bytes, *providers, scalable = testimony[-1].split("\t")
+    if allocator.replaces_malloc or not allocator.preload:
+        check_providers(allocator, *providers, program=Path(command[0]).name)
+    elif scalable != allocator.preload:
+        raise BenchError(f"{allocator.name} is not in force: oneTBB allocates from {scalable}")
     return Finished(output, seconds, usage.ru_utime + usage.ru_stime, int(peak_bytes))

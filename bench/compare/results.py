@@ -13,7 +13,9 @@ from typing import NamedTuple
 FBF = "fbf"
 INLINE = "fbf-inline"
 SCALABLE = "tbb-scalable"
-NOT_PEERS = (FBF, INLINE, SCALABLE)
+DEFAULTS = "tbb-default"
+STAND_IN = "fbf-stand-in"
+NOT_PEERS = (FBF, INLINE, SCALABLE, DEFAULTS, STAND_IN)
 
 TIME = "ns_per_op"
 PEAK = "peak_mib"

@@ -83,6 +83,15 @@ cc_binary(
     deps = DEPS + ["//bench/common:tbb_heap"],
 )
 
+# With the allocators that the containers have by default.
+cc_binary(
+    name = "on_defaults",
+    srcs = ["tbb_containers.cc"],
+    local_defines = ["FBF_BENCH_DEFAULTS"],
+    tags = NO_SANITIZERS,
+    deps = DEPS,
+)
+
 cc_binary(
     name = "libwitness.so",
     srcs = [

@@ -19,7 +19,16 @@
 namespace fbf::bench {
 namespace {
 
-using EntryAllocator = Heap::Allocator<std::pair<const uint64_t, uint64_t>>;
+using Entry = std::pair<const uint64_t, uint64_t>;
+using Message = std::array<uint64_t, 8>;
+
+#if defined(FBF_BENCH_DEFAULTS)
+using EntryAllocator = tbb::tbb_allocator<Entry>;
+using MessageAllocator = tbb::cache_aligned_allocator<Message>;
+#else
+using EntryAllocator = Heap::Allocator<Entry>;
+using MessageAllocator = Heap::Allocator<Message>;
+#endif
 
 // Times `rounds` calls of round(member) on every member, and sums the results.
 template <class Round>
@@ -88,8 +97,7 @@ Result tbb_skip_list(const Options& options) {
 // The threads form a ring of queues. One queue for all would time the scheduler
 // once threads outnumber cores, since each waits for the ticket before its own.
 Result tbb_queue(const Options& options) {
-  using Message = std::array<uint64_t, 8>;
-  using Queue = tbb::concurrent_queue<Message, Heap::Allocator<Message>>;
+  using Queue = tbb::concurrent_queue<Message, MessageAllocator>;
   constexpr size_t kBurst = 1000;
   Crew crew(options.threads);
   Table<Queue> queues(crew.size());

@@ -1,7 +1,7 @@
 // Preloaded ahead of the allocator into every measured process, real programs
-// included. At exit it tells the driver who served malloc, free and operator
-// new, since the loader only warns about a preload that failed, and how large
-// the process became.
+// included. At exit it tells the driver who served malloc, free, operator
+// new and oneTBB, since the loader only warns about a preload that failed, and
+// how large the process became.
 
 #include <dlfcn.h>
 #include <link.h>
@@ -29,8 +29,9 @@ const char* provider(const char* name) {
 
 [[gnu::destructor]] void testify() {
   const size_t peak = peak_resident_bytes();
-  dprintf(STDERR_FILENO, "\nwitness\t%zu\t%s\t%s\t%s\n", peak,
-          provider("malloc"), provider("free"), provider("_Znwm"));
+  dprintf(STDERR_FILENO, "\nwitness\t%zu\t%s\t%s\t%s\t%s\n", peak,
+          provider("malloc"), provider("free"), provider("_Znwm"),
+          provider("scalable_malloc"));
 }
 
 }  // namespace

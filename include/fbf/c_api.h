@@ -26,6 +26,12 @@ FBF_EXPORT void* fbf_realloc(void* block, size_t size) FBF_NOEXCEPT;
 
 // `alignment` is a power of two; `size` need not be a multiple of it.
 FBF_EXPORT void* fbf_aligned_alloc(size_t alignment, size_t size) FBF_NOEXCEPT;
+// Its arguments are in the order of fbf::realloc().
+FBF_EXPORT void* fbf_aligned_realloc(void* block, size_t size,
+                                     size_t alignment) FBF_NOEXCEPT;
+
+// The usable size that fbf_malloc(size) would have, or 0 if that is too large.
+FBF_EXPORT size_t fbf_good_size(size_t size) FBF_NOEXCEPT;
 
 // The rest are as their namesakes in <fbf/fbf.h>.
 FBF_EXPORT void* fbf_malloc_near(size_t size, const void* hint) FBF_NOEXCEPT;

@@ -52,6 +52,11 @@ using std::size_t;
 // block is allocated anew. On failure the old block is still live.
 [[nodiscard]] FBF_EXPORT void* realloc(void* block, size_t size) noexcept;
 
+// The same, aligned to a power of two. It need not be the one that the block
+// had.
+[[nodiscard]] FBF_EXPORT void* realloc(void* block, size_t size,
+                                       std::align_val_t alignment) noexcept;
+
 // Null is ignored.
 FBF_ALWAYS_INLINE void free(void* block) noexcept {
   internal::free_inline(internal::current_thread_state(), block,
@@ -72,6 +77,9 @@ FBF_EXPORT void free_batch(void* const* blocks, size_t count) noexcept;
 
 // How many bytes of a live block may be used; 0 for null.
 FBF_EXPORT size_t usable_size(const void* block) noexcept;
+
+// usable_size(alloc(size)), without allocating. 0 if no block can be so large.
+FBF_EXPORT size_t good_size(size_t size) noexcept;
 
 // Whether `address` lies in memory that holds fbf's blocks: true for every byte
 // of a live block, false for memory from elsewhere. Safe for any address.

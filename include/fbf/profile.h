@@ -18,7 +18,8 @@ FBF_EXPORT void set_sample_interval(std::size_t mean_bytes) noexcept;
 // Both writers return false, with errno set, if they cannot write. They do not
 // use the heap, and are safe in a signal handler.
 
-// The live sampled blocks by call stack, in the text format that pprof reads.
+// The sampled blocks by call stack, those that are live and all that were
+// allocated, in the text format that pprof reads.
 FBF_EXPORT bool write_heap_profile(int file_descriptor) noexcept;
 
 // An SVG picture of the heap's pages. It needs no sampling.

@@ -22,6 +22,7 @@ fbf_layer(
     visibility = [
         "//:__pkg__",
         "//lib/malloc:__pkg__",
+        "//lib/stand_in:__pkg__",
     ],
     deps = [
         "//include:fbf",
@@ -29,14 +30,12 @@ fbf_layer(
         "//lib/calls",
         "//lib/heap",
         "//lib/inspect",
-        "//lib/large",
         "//lib/move",
         "//lib/os",
         "//lib/pages",
         "//lib/profile",
         "//lib/space",
         "//lib/sweep",
-        "//lib/trees",
         "//lib/unwind",
         "//lib/watch",
     ],

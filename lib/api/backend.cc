@@ -1,16 +1,18 @@
 #include "lib/api/backend.h"
 
 #include "lib/api/lifetime.h"
-#include "lib/api/report.h"
 #include "lib/blocks/blocks.h"
 #include "lib/calls/calls.h"
 #include "lib/calls/moves.h"
 #include "lib/inspect/heap_map.h"
+#include "lib/inspect/report.h"
 #include "lib/move/fresh_slots.h"
 #include "lib/profile/heap_profile.h"
+#include "lib/profile/profile_files.h"
 #include "lib/space/budget.h"
 #include "lib/space/sweep_timer.h"
 #include "lib/sweep/background.h"
+#include "lib/watch/tools.h"
 
 namespace fbf::internal {
 namespace {
@@ -48,6 +50,16 @@ const Extension kOwnExtension = {
       change_option(Option::kSoftLimit, bytes);
       if (bytes != 0 && committed_bytes.value() > bytes) backend().trim();
     },
+    get_option,
+    []() noexcept { return !tools::memcheck_serves(); },
+    usable_size_for,
+    calls::resize_in_place,
+    flush_thread,
+    sweep_what_is_due,
+    has_background_purge,
+    estimate_totals,
+    report_lines,
+    write_profile_files,
 };
 
 }  // namespace fbf::internal

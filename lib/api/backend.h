@@ -13,6 +13,8 @@
 #include <cstdint>
 
 #include "fbf/fbf.h"
+#include "lib/inspect/estimate.h"
+#include "lib/inspect/report.h"
 #include "lib/os/options.h"
 
 namespace fbf::internal {
@@ -49,6 +51,19 @@ struct Extension {
   bool (*write_heap_map)(int file_descriptor) noexcept;
   // Release 0.2 ends here.
   void (*set_soft_limit)(size_t bytes) noexcept;
+  uint64_t (*get_option)(Option option) noexcept;
+  // Whether the Backend's blocks are fbf's own, and not a debugging tool's.
+  // Only then does its resize() keep every alignment, and do the next two
+  // apply.
+  bool (*serves_itself)() noexcept;
+  size_t (*good_size)(size_t size, size_t alignment) noexcept;
+  bool (*resize_in_place)(void* block, size_t size) noexcept;
+  bool (*flush_thread)() noexcept;
+  void (*sweep_what_is_due)() noexcept;
+  bool (*has_background_purge)() noexcept;
+  Estimate (*estimate_totals)() noexcept;
+  void (*report_lines)(LineSink sink, void* context) noexcept;
+  bool (*write_profile_files)() noexcept;
 };
 
 // This copy's operations.
@@ -82,6 +97,20 @@ inline const Extension* extension() {
                                      ? fbf_replacement_extension_v1
                                      : fbf_extension_v1;
   return found->stats == backend().stats ? found : nullptr;
+}
+
+// Null too if one of release 0.2 does.
+inline const Extension* extension_0_3() {
+  const Extension* const found = extension();
+  return found != nullptr && found->bytes > offsetof(Extension, set_soft_limit)
+             ? found
+             : nullptr;
+}
+
+// Null too under a debugging tool that has its own heap.
+inline const Extension* own_heap_0_3() {
+  const Extension* const found = extension_0_3();
+  return found != nullptr && found->serves_itself() ? found : nullptr;
 }
 
 }  // namespace fbf::internal

@@ -24,6 +24,15 @@ FBF_ENTRY_POINT void* fbf_aligned_alloc(size_t alignment,
   return internal::c_aligned_alloc(alignment, size);
 }
 
+FBF_ENTRY_POINT void* fbf_aligned_realloc(void* block, size_t size,
+                                          size_t alignment) noexcept {
+  return internal::c_aligned_realloc(block, alignment, size);
+}
+
+size_t fbf_good_size(size_t size) noexcept {
+  return internal::good_size(size, internal::kDefaultAlignment);
+}
+
 FBF_ENTRY_POINT void* fbf_malloc_near(size_t size, const void* hint) noexcept {
   return fbf::alloc_near(size, std::align_val_t{internal::kDefaultAlignment},
                          hint);

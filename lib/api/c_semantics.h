@@ -21,6 +21,9 @@ FBF_ALWAYS_INLINE void* c_malloc(size_t size) {
              : alloc_slow(size, kDefaultAlignment);
 }
 
+// As fbf::good_size(), for an alignment that is a power of two.
+size_t good_size(size_t size, size_t alignment) noexcept;
+
 // The size of an array, or one that no allocation can meet.
 inline size_t array_bytes(size_t count, size_t size) {
   size_t bytes = 0;
@@ -46,6 +49,13 @@ FBF_ALWAYS_INLINE void* c_aligned_alloc(size_t alignment, size_t size) {
   return is_power_of_two(alignment) && alignment <= kDefaultAlignment
              ? c_malloc(size)
              : fbf::alloc(size, std::align_val_t{alignment});
+}
+
+FBF_ALWAYS_INLINE void* c_aligned_realloc(void* block, size_t alignment,
+                                          size_t size) {
+  return is_power_of_two(alignment) && alignment <= kDefaultAlignment
+             ? c_realloc(block, size)
+             : fbf::realloc(block, size, std::align_val_t{alignment});
 }
 
 }  // namespace fbf::internal

@@ -5,6 +5,8 @@
     fbf_*;
     _ZN3fbf*;
     _ZNK3fbf*;
+    /* For the stand-in for tbbmalloc. */
+    scalable_*; __TBB_malloc_safer_*; _ZN3rml*;
   local:
     *;
 };

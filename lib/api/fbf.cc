@@ -1,10 +1,14 @@
 #include "fbf/fbf.h"
 
+#include <algorithm>
 #include <cerrno>
 #include <cstddef>
+#include <cstring>
 
 #include "lib/api/backend.h"
+#include "lib/api/c_semantics.h"
 #include "lib/api/quick_calls.h"
+#include "lib/os/keep_errno.h"
 #include "lib/unwind/entry_point.h"
 #include "lib/watch/sampling.h"
 
@@ -38,6 +42,17 @@ FBF_ENTRY_POINT void* alloc_slow(size_t size, size_t alignment) noexcept {
                                     : nullptr;
 }
 
+// An older release, or a debugging tool, can only be asked by trying.
+size_t good_size(size_t size, size_t alignment) noexcept {
+  if (const auto* const own = own_heap_0_3())
+    return own->good_size(size, alignment);
+  const os::KeepErrno keep;
+  void* const block = backend().alloc(size, alignment);
+  const size_t usable = backend().usable_size(block);
+  backend().free(block);
+  return usable;
+}
+
 void free_slow(void* block) noexcept {
   if (block != nullptr ? !hold_run(block) : count_free(thread_state))
     backend().free(block);
@@ -64,6 +79,27 @@ FBF_ENTRY_POINT void* realloc(void* block, size_t size) noexcept {
   return internal::resize_quickly<internal::natural_class>(block, size, [=] {
     return backend().resize(block, size, internal::natural_alignment(size));
   });
+}
+
+FBF_ENTRY_POINT void* realloc(void* block, size_t size,
+                              std::align_val_t alignment) noexcept {
+  const auto step = static_cast<size_t>(alignment);
+  if (!check_alignment(step)) return nullptr;
+  if (block == nullptr) return alloc(size, alignment);
+  if (step <= internal::kDefaultAlignment ||
+      internal::own_heap_0_3() != nullptr)
+    return backend().resize(block, size, step);
+  const size_t kept = std::min(size, usable_size(block));
+  void* const copy = alloc(size, alignment);
+  if (copy != nullptr) {
+    std::memcpy(copy, block, kept);
+    free(block);
+  }
+  return copy;
+}
+
+size_t good_size(size_t size) noexcept {
+  return internal::good_size(size, internal::natural_alignment(size));
 }
 
 FBF_ENTRY_POINT size_t alloc_batch(size_t size, void** blocks,
@@ -95,11 +131,8 @@ void set_memory_limit(size_t bytes) noexcept {
 }
 
 void set_soft_limit(size_t bytes) noexcept {
-  const auto* const more = internal::extension();
-  if (more != nullptr &&
-      more->bytes > offsetof(internal::Extension, set_soft_limit)) {
+  if (const auto* const more = internal::extension_0_3())
     more->set_soft_limit(bytes);
-  }
 }
 
 void set_purge_delay(std::chrono::milliseconds delay) noexcept {

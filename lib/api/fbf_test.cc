@@ -5,8 +5,10 @@
 #include <sys/mman.h>
 #include <unistd.h>
 
+#include <algorithm>
 #include <cerrno>
 #include <cstdint>
+#include <cstring>
 #include <map>
 #include <random>
 #include <thread>
@@ -107,6 +109,44 @@ TEST(Alloc, HonoursEveryAlignment) {
       for (void* block : blocks) fbf::free(block, size);
     }
   }
+}
+
+TEST(GoodSize, IsWhatABlockGets) {
+  for (size_t size = 0; size < 600 * kMiB; size += 1 + size / 23) {
+    void* const block = fbf::alloc(size);
+    ASSERT_EQ(fbf::good_size(size), fbf::usable_size(block)) << size;
+    fbf::free(block);
+  }
+  EXPECT_EQ(fbf::good_size(SIZE_MAX), 0U);
+  fbf::trim();
+}
+
+TEST(AlignedRealloc, KeepsTheContentsThroughAnySizesAndAlignments) {
+  std::mt19937 random(1);
+  char* block = nullptr;
+  size_t kept = 0;
+  for (int step = 0; step < 300; ++step) {
+    const size_t size = 1 + random() % (size_t{1} << random() % 22);
+    const size_t alignment = size_t{1} << random() % 22;
+    block = static_cast<char*>(
+        fbf::realloc(block, size, std::align_val_t{alignment}));
+    ASSERT_TRUE(block != nullptr && address(block) % alignment == 0);
+    ASSERT_TRUE(kept == 0 || block[std::min(kept, size) - 1] == 7);
+    std::memset(block, 7, kept = size);
+  }
+  EXPECT_EQ(fbf::realloc(block, 8, std::align_val_t{3}), nullptr);
+  EXPECT_EQ(errno, EINVAL);
+  fbf::free(block, kept);
+}
+
+TEST(AlignedRealloc, DoesNotLetTheKernelMoveABlockOutOfStep) {
+  constexpr std::align_val_t kAlignment{64 * kMiB};
+  void* block = fbf::alloc(16 * kMiB, kAlignment);
+  void* const neighbour = fbf::alloc(kMiB, kAlignment);
+  block = fbf::realloc(block, 100 * kMiB, kAlignment);
+  EXPECT_EQ(address(block) % (64 * kMiB), 0U);
+  fbf::free(block);
+  fbf::free(neighbour);
 }
 
 TEST(Alloc, FailsWithErrnoAndKeepsTheOldBlock) {

@@ -3,8 +3,8 @@
 #include <pthread.h>
 
 #include "lib/api/backend.h"
-#include "lib/api/report.h"
 #include "lib/calls/calls.h"
+#include "lib/inspect/report.h"
 #include "lib/os/clock.h"
 #include "lib/os/fence.h"
 #include "lib/os/options.h"

@@ -141,7 +141,8 @@ constexpr char kReport[] =
     "fbf: +48 +3 +144 +[1-9][0-9]* +[1-9][0-9]*\n"
     "fbf: +1024 +0 +0 +[0-9]+ +[1-9][0-9]*\n"
     "fbf: +medium +1 +1048576\n"
-    "fbf: +large +1 +67108864 +67108864 +67108864\n";
+    "fbf: +large +1 +67108864 +67108864 +67108864\n"
+    "fbf: process [0-9]+ \"options_test\"\n";
 
 TEST(Report, IsPrintedAtExit) {
   expect_with("FBF_STATS", "1", leave_blocks, kReport);

@@ -7,7 +7,7 @@
 #include <cstdlib>
 
 #include "lib/api/backend.h"
-#include "lib/api/report.h"
+#include "lib/inspect/report.h"
 #include "lib/os/options.h"
 #include "lib/os/sanitizer.h"
 
@@ -88,6 +88,12 @@ void use_tsan_tables() {
   sanitizer_extension.relocate = unobserved_extension<&Extension::relocate>;
   sanitizer_extension.place_next_like =
       unobserved_extension<&Extension::place_next_like>;
+  sanitizer_extension.resize_in_place =
+      unobserved_extension<&Extension::resize_in_place>;
+  sanitizer_extension.flush_thread =
+      unobserved_extension<&Extension::flush_thread>;
+  sanitizer_extension.sweep_what_is_due =
+      unobserved_extension<&Extension::sweep_what_is_due>;
   fbf_backend_v1 = &kTsanBackend;
   fbf_extension_v1 = &sanitizer_extension;
 }
@@ -103,6 +109,7 @@ void use_asan_tables() {
     kAsanBackend.usable_size(block);
     return block;
   };
+  sanitizer_extension.serves_itself = []() noexcept { return false; };
   fbf_backend_v1 = &kAsanBackend;
   fbf_extension_v1 = &sanitizer_extension;
 }

@@ -29,7 +29,11 @@ NewBlock try_alloc_large(size_t size, size_t alignment, Use use, Need need) {
   if (heap != nullptr && has_lead) {
     if (char* const block = heap->runs().try_take(size)) return {block, size};
   }
-  const size_t span = has_lead ? size + kMinPage : std::max<size_t>(size, 1);
+  // Without its lead it has to be as large as it would have been with one.
+  const size_t span = has_lead ? size + kMinPage
+                      : gets_a_lead(size, alignment)
+                          ? usable_size_for(size, alignment)
+                          : std::max<size_t>(size, 1);
   RunWanted wanted = {divide_up(span, kGranule)};
   wanted.step = divide_up(alignment, kGranule);
   wanted.used_bytes = span;
@@ -61,12 +65,14 @@ FBF_ALWAYS_INLINE auto take_slot(size_t size_class, Take take) {
 }
 
 // Returns where its first page now is, or null.
-char* resize_pages(const LiveBlock& block, size_t size, Need need) {
+char* resize_pages(const LiveBlock& block, size_t size, bool may_move,
+                   Need need) {
   if (size > os::kMaxMapping) return nullptr;
   const size_t span = block.span_for(size);
   if (block.kind == LiveBlock::kMapping) {
-    return size > kLargeBytes / 2 ? resize_mapped_block(block.mapped(), span)
-                                  : nullptr;
+    return size > kLargeBytes / 2 && (may_move || size <= block.bytes)
+               ? resize_mapped_block(block.mapped(), span)
+               : nullptr;
   }
   if (size <= kMaxSlotSize / 2) return nullptr;
   char* const run = block.first_page();
@@ -75,7 +81,20 @@ char* resize_pages(const LiveBlock& block, size_t size, Need need) {
   const bool moves = block.bytes >= kLargeBytes ||
                      (need == Need::kLastResort && block.bytes > kGranule &&
                       size > kLargeBytes / 2);
-  return moves ? move_run_block(run, block.occupant, span) : nullptr;
+  return may_move && moves ? move_run_block(run, block.occupant, span)
+                           : nullptr;
+}
+
+void* resize_large(const LiveBlock& block, size_t size, bool may_move,
+                   Need need) {
+  char* const pages = resize_pages(block, size, may_move, need);
+  if (pages == nullptr) return nullptr;
+  // Most calls stay within the block's last page, and do nothing.
+  if (block.bytes - size >= kGranule) {
+    tick_after_large(static_cast<ptrdiff_t>(block.bytes - size),
+                     size > block.bytes);
+  }
+  return pages + block.lead();
 }
 
 // Returns whether the slot has gone on the bin.
@@ -226,14 +245,18 @@ void* resize_without_copy(const LiveBlock& block, size_t size, size_t alignment,
   if (block.kind == LiveBlock::kSlot) {
     return resize_slot(block, size, alignment) ? block.start : nullptr;
   }
-  char* const pages = resize_pages(block, size, need);
-  if (pages == nullptr) return nullptr;
-  // Most calls stay within the block's last page, and do nothing.
-  if (block.bytes - size >= kGranule) {
-    tick_after_large(static_cast<ptrdiff_t>(block.bytes - size),
-                     size > block.bytes);
-  }
-  return pages + block.lead();
+  if (reinterpret_cast<uintptr_t>(block.start) % alignment != 0) return nullptr;
+  // The kernel keeps no more than the offset in a page.
+  return resize_large(block, size, /*may_move=*/alignment <= kMinPage, need);
+}
+
+void* resize_in_place(const LiveBlock& block, size_t size) noexcept {
+  void* const start =
+      block.kind == LiveBlock::kSlot
+          ? nullptr
+          : resize_large(block, size, /*may_move=*/false, Need::kUsual);
+  return start == nullptr && size <= block.bytes ? shrink_in_place(block, size)
+                                                 : start;
 }
 
 void* shrink_in_place(const LiveBlock& block, size_t size) noexcept {
@@ -254,6 +277,28 @@ void free_block(const LiveBlock& block) noexcept {
 
 FBF_NOINLINE size_t trim_all() noexcept {
   return sweep_everything(this_thread.heap);
+}
+
+// The time stands still, so that what other threads free meanwhile is not due.
+FBF_NOINLINE void sweep_what_is_due() noexcept {
+  const uint64_t now_ms = os::now_ms();
+  do {
+    sweep_if_due(take_reading(now_ms), this_thread.heap);
+  } while (sweep_is_under_way());
+}
+
+FBF_NOINLINE bool flush_thread() noexcept {
+  return this_thread.heap != nullptr && this_thread.heap->flush_all();
+}
+
+size_t usable_size_for(size_t size, size_t alignment) noexcept {
+  if (size > os::kMaxMapping || alignment >= os::kMaxMapping) return 0;
+  size = std::max<size_t>(size, 1);
+  if (size <= most_in_a_slot(alignment) && alignment <= kGranule)
+    return slot_size_of(class_of(round_up(size, alignment), alignment));
+  if (needs_a_mapping(size, alignment)) return mapped_bytes_for(size, 0);
+  const size_t padding = gets_a_lead(size, alignment) ? kMinPage : 0;
+  return round_up(size + padding, os::page_size()) - padding;
 }
 
 }  // namespace fbf::internal

@@ -33,6 +33,9 @@ void* try_alloc_near(size_t size, size_t alignment, const void* hint) noexcept;
 void* resize_without_copy(const LiveBlock& block, size_t size, size_t alignment,
                           Need need) noexcept;
 
+// Returns the block, or null if it cannot have that size where it stands.
+void* resize_in_place(const LiveBlock& block, size_t size) noexcept;
+
 // Makes a block smaller where it stands, however wasteful that is.
 void* shrink_in_place(const LiveBlock& block, size_t size) noexcept;
 
@@ -40,6 +43,15 @@ void free_block(const LiveBlock& block) noexcept;
 
 // Gives back every free page. Returns the bytes.
 size_t trim_all() noexcept;
+
+// Takes all the steps of a sweep that is due or under way.
+void sweep_what_is_due() noexcept;
+
+// Empties the calling thread's bins. Returns whether they had any slot.
+bool flush_thread() noexcept;
+
+// What a new block would have, or 0 if there can be none.
+size_t usable_size_for(size_t size, size_t alignment) noexcept;
 
 // For open_fast_paths().
 extern const Continuations kContinuations;

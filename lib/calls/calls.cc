@@ -90,6 +90,13 @@ FBF_ENTRY_POINT void* resize(void* block, size_t size,
   return resize_block(LiveBlock::at(block), size, alignment, Watcher());
 }
 
+FBF_ENTRY_POINT bool resize_in_place(void* block, size_t size) noexcept {
+  const LiveBlock old = LiveBlock::at(block);
+  return Watcher::resize(old, size, [&] {
+           return internal::resize_in_place(old, size);
+         }) != nullptr;
+}
+
 FBF_NOINLINE void free(void* block) noexcept {
   if (tools::memcheck_serves()) return memcheck_heap::free(block);
   block != nullptr ? Watcher::take_back(LiveBlock::at(block)) : count_call();

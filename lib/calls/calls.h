@@ -19,6 +19,9 @@ void* alloc_zeroed(size_t size) noexcept;
 void* alloc_near(size_t size, size_t alignment, const void* hint) noexcept;
 void* resize(void* block, size_t size, size_t alignment) noexcept;
 
+// Returns whether a live block now has that size. Not for Memcheck's.
+bool resize_in_place(void* block, size_t size) noexcept;
+
 // Null is ignored. Anything else that is not a live block aborts.
 void free(void* block) noexcept;
 void free_sized(void* block, size_t size) noexcept;

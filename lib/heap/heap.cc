@@ -69,9 +69,16 @@ void Heap::flush(size_t size_class) {
   }
 }
 
-void Heap::flush_all() {
-  for (size_t size_class = 1; size_class < kClassCount; ++size_class)
-    flush(size_class);
+bool Heap::flush_all() {
+  bool any = false;
+  for (size_t size_class = 1; size_class < kClassCount; ++size_class) {
+    SizeState* const state = state_of(size_class);
+    if (state == nullptr) continue;
+    Bin& bin = bins_[size_class];
+    any |= bin.top.load(kRelaxed) > bin.floor.load(kRelaxed);
+    empty_own_bin(bin, *state);
+  }
+  return any;
 }
 
 void Heap::note_tick(uint32_t calls) {

@@ -137,7 +137,8 @@ class Heap {
 
   // Returns a bin's slots to their trees, and opens it if it was closed.
   void flush(size_t size_class);
-  void flush_all();
+  // Returns whether any had a slot.
+  bool flush_all();
 
   // For each call that leaves slots in the bins, or may have.
   void note_activity() {

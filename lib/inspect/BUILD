@@ -1,10 +1,11 @@
-load("//lib:defs.bzl", "fbf_layer", "fbf_test")
+load("//lib:defs.bzl", "NO_SANITIZERS", "fbf_layer", "fbf_test")
 
 # Looking at the heap.
 fbf_layer(
     name = "inspect",
     visibility = ["//:library"],
     deps = [
+        "//include:fbf",
         "//include:internal",
         "//lib/heap",
         "//lib/large",
@@ -21,5 +22,14 @@ fbf_test(
         ":inspect",
         "//:fbf",
         "//lib/os",
+    ],
+)
+
+fbf_test(
+    name = "estimate_test",
+    tags = NO_SANITIZERS,
+    deps = [
+        ":inspect",
+        "//:fbf",
     ],
 )

@@ -1,8 +1,13 @@
-#include "lib/api/report.h"
+#include "lib/inspect/report.h"
+
+#include <cerrno>
 
 #include "lib/inspect/usage.h"
 #include "lib/large/new_block.h"
+#include "lib/os/keep_errno.h"
 #include "lib/os/message.h"
+#include "lib/os/output.h"
+#include "lib/os/service_thread.h"
 #include "lib/space/budget.h"
 #include "lib/trees/tree_pool.h"
 
@@ -29,28 +34,49 @@ os::Line& add_gauge(os::Line& line, const Gauge& held) {
 
 Stats read_stats() noexcept { return summarise(count_usage()); }
 
-void write_report(int file_descriptor) noexcept {
+void report_lines(LineSink sink, void* context) noexcept {
   const Usage usage = count_usage();
   const Stats stats = summarise(usage);
   os::Line line;
+  const auto emit = [&](os::Line& text) { sink(context, text.finish()); };
   line.text("fbf: ").number(stats.live_bytes).text(" bytes live in ");
   line.number(stats.live_blocks).text(" blocks, ");
   line.number(stats.committed_bytes).text(" committed (peak ");
   line.number(stats.peak_committed_bytes).text("), ");
-  line.number(stats.reserved_bytes).text(" reserved");
-  line.write_to(file_descriptor);
+  emit(line.number(stats.reserved_bytes).text(" reserved"));
   line.text("fbf:     size   live blocks    live bytes    held bytes");
-  line.text("     peak held").write_to(file_descriptor);
+  emit(line.text("     peak held"));
 
   for (size_t size_class = 1; size_class < kClassCount; ++size_class) {
     if (tree_bytes[size_class].peak() == 0) continue;
     line.text("fbf: ").number(slot_size_of(size_class), 8);
     add_tally(line, usage.slots[size_class]);
-    add_gauge(line, tree_bytes[size_class]).write_to(file_descriptor);
+    emit(add_gauge(line, tree_bytes[size_class]));
   }
-  add_tally(line.text("fbf:   medium"), usage.medium).write_to(file_descriptor);
+  emit(add_tally(line.text("fbf:   medium"), usage.medium));
   add_tally(line.text("fbf:    large"), usage.large);
-  add_gauge(line, large_block_bytes).write_to(file_descriptor);
+  emit(add_gauge(line, large_block_bytes));
+  line.text("fbf: process ").number(os::process_id()).text(" ");
+  emit(line.quoted(program_invocation_short_name));
+}
+
+// Each line is one write, so that those of several processes stay whole.
+bool try_write_report(int file_descriptor) noexcept {
+  const int saved_errno = errno;
+  Output output(file_descriptor);
+  report_lines(
+      [](void* context, const char* line) {
+        static_cast<Output*>(context)->text(line).flush();
+      },
+      &output);
+  const int error = output.flush();
+  errno = error != 0 ? error : saved_errno;
+  return error == 0;
+}
+
+void write_report(int file_descriptor) noexcept {
+  const os::KeepErrno keep;
+  try_write_report(file_descriptor);
 }
 
 }  // namespace fbf::internal

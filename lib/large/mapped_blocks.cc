@@ -14,12 +14,6 @@
 namespace fbf::internal {
 namespace {
 
-// Whole huge pages, so that a block that creeps upward seldom calls the kernel.
-size_t mapped_bytes_for(size_t size, size_t lead) {
-  return round_up(std::max(size, kLargeBytes + padding_for(lead)),
-                  os::kHugePage);
-}
-
 MappedBlock block_in(Mapping mapping, size_t size, size_t lead) {
   return {mapping, mapping.bytes - size >= os::kHugePage, lead};
 }

@@ -5,13 +5,21 @@
 #ifndef FBF_LIB_LARGE_MAPPED_BLOCKS_H_
 #define FBF_LIB_LARGE_MAPPED_BLOCKS_H_
 
+#include <algorithm>
 #include <cstddef>
 
 #include "lib/large/mapping_table.h"
 #include "lib/large/new_block.h"
+#include "lib/os/pages.h"
 #include "lib/pages/use.h"
 
 namespace fbf::internal {
+
+// Whole huge pages, so that a block that creeps upward seldom calls the kernel.
+inline size_t mapped_bytes_for(size_t size, size_t lead) {
+  return round_up(std::max(size, kLargeBytes + padding_for(lead)),
+                  os::kHugePage);
+}
 
 NewBlock alloc_mapped_block(size_t size, size_t alignment, Use use);
 

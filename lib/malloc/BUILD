@@ -15,7 +15,7 @@ fbf_layer(
     name = "malloc_c",
     srcs = glob(
         ["*.cc"],
-        exclude = ["new.cc"],
+        exclude = ["*new*.cc"],
     ),
     # The compiler must not turn one of these functions into a call to another.
     copts = ["-fno-builtin"],
@@ -25,6 +25,39 @@ fbf_layer(
     ],
     visibility = ["//:__pkg__"],
     deps = DEPS,
+)
+
+# The forms of operator new that go with either of the next two.
+fbf_layer(
+    name = "new_forms",
+    srcs = [
+        "gperftools_new.cc",
+        "new_forms.cc",
+    ],
+    hdrs = [],
+    copts = [
+        "-fno-builtin",
+        "-fsized-deallocation",
+        "-Wno-sized-deallocation",
+    ],
+    deps = DEPS + [":malloc_c"],
+)
+
+# For the shared object that needs no C++ runtime.
+fbf_layer(
+    name = "c_only",
+    srcs = glob(["c_only/*.cc"]),
+    hdrs = glob(["c_only/*.h"]),
+    copts = [
+        "-fno-builtin",
+        "-Wno-sized-deallocation",
+    ],
+    visibility = ["//:__pkg__"],
+    deps = DEPS + [
+        ":malloc_c",
+        ":new_forms",
+        "//include:internal",
+    ],
 )
 
 # Replaces operator new too.
@@ -37,8 +70,12 @@ fbf_layer(
         "-fno-builtin",
         "-fexceptions",
         "-fsized-deallocation",
+        "-Wno-sized-deallocation",
     ],
     throws = True,
     visibility = ["//:__pkg__"],
-    deps = DEPS + [":malloc_c"],
+    deps = DEPS + [
+        ":malloc_c",
+        ":new_forms",
+    ],
 )

@@ -8,6 +8,7 @@
 #define FBF_LIB_MALLOC_DISPATCH_H_
 
 #include <cstddef>
+#include <cstdlib>
 
 #include "fbf/fbf.h"
 #include "lib/api/backend.h"
@@ -28,12 +29,24 @@ __attribute__((weak)) size_t __interceptor_malloc_usable_size(void*) noexcept;
 }
 #pragma GCC visibility pop
 
+// What free() is unless something else has taken that name.
+extern "C" void fbf_own_free(void* block) noexcept;
+
 namespace fbf::internal::dispatch {
+
+// Whether a wrapper, or the program, has taken the replacement's names.
+inline bool is_wrapped() {
+  // Volatile, since a compiler may take the two names for one function.
+  void (*const volatile in_force)(void*) = ::free;
+  return in_force != fbf_own_free;
+}
 
 inline bool sanitized() {
   return FBF_UNLIKELY(&__interceptor_free != nullptr) &&
          &__sanitizer_get_ownership != nullptr;
 }
+
+inline bool malloc_is_fbfs() { return !is_wrapped() && !sanitized(); }
 
 // A block from fbf::alloc() is still fbf's.
 inline bool is_sanitizers(const void* block) {

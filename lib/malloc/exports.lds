@@ -10,6 +10,8 @@
     aligned_alloc*; posix_memalign*; memalign*; valloc*; pvalloc*;
     mallopt*; mallinfo*;
     __libc_*;
+    *allocx*; tc_*; _ZN22TCMallocImplementation*;
+    mallctl*;
   local:
     *;
 };

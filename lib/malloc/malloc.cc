@@ -37,20 +37,11 @@ const internal::Extension* const fbf_replacement_extension_v1 =
 #pragma GCC diagnostic ignored "-Wmissing-attributes"
 #endif
 
-extern "C" void fbf_own_free(void* block) noexcept;
-
 namespace {
-
-// Whether a wrapper, or the program, has taken the names of this file.
-bool is_wrapped() {
-  // Volatile, since a compiler may take the two names for one function.
-  void (*const volatile in_force)(void*) = free;
-  return in_force != fbf_own_free;
-}
 
 template <auto Call, class... Args>
 FBF_NOINLINE void* under_heaptrack(Args... args) {
-  const internal::heaptrack::WrapperScope scope(is_wrapped());
+  const internal::heaptrack::WrapperScope scope(dispatch::is_wrapped());
   return Call(args...);
 }
 
@@ -175,7 +166,7 @@ FBF_ENTRY_POINT FBF_REPLACEABLE void* reallocarray(
 }
 
 static void free_checking_size(void* block, size_t size) noexcept {
-  if (!is_wrapped() && !dispatch::sanitized()) {
+  if (dispatch::malloc_is_fbfs()) {
     fbf::free(block, size);
   } else {
     free(block);

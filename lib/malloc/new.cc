@@ -1,4 +1,4 @@
-// Replaces every form of operator new and operator delete.
+// Replaces operator new and operator delete. new_forms.cc has the other forms.
 
 #include <cstddef>
 #include <new>
@@ -75,9 +75,6 @@ FBF_ALWAYS_INLINE void* null_if_thrown(Allocate allocate) noexcept {
 
 }  // namespace
 
-// A program may replace some of these itself, and count on the others to call
-// its own as the standard's defaults do. So only four reach fbf directly.
-
 FBF_HOT FBF_REPLACEABLE void* operator new(size_t size) {
   return FBF_LIKELY(internal::has_bin_for(internal::thread_state, size))
              ? new_from_bin(size)
@@ -103,24 +100,6 @@ FBF_REPLACEABLE void operator delete(void* block,
   dispatch::free(block);
 }
 
-FBF_ENTRY_POINT FBF_REPLACEABLE void* operator new[](size_t size) {
-  return operator new(size);
-}
-
-FBF_ENTRY_POINT FBF_REPLACEABLE void* operator new[](
-    size_t size, std::align_val_t alignment) {
-  return operator new(size, alignment);
-}
-
-FBF_REPLACEABLE void operator delete[](void* block) noexcept {
-  operator delete(block);
-}
-
-FBF_REPLACEABLE void operator delete[](void* block,
-                                       std::align_val_t alignment) noexcept {
-  operator delete(block, alignment);
-}
-
 FBF_ENTRY_POINT FBF_REPLACEABLE void* operator new(
     size_t size, const std::nothrow_t& /*tag*/) noexcept {
   return null_if_thrown([=] { return operator new(size); });
@@ -132,25 +111,6 @@ FBF_ENTRY_POINT FBF_REPLACEABLE void* operator new(
   return null_if_thrown([=] { return operator new(size, alignment); });
 }
 
-FBF_REPLACEABLE void operator delete(void* block, size_t /*size*/) noexcept {
-  operator delete(block);
-}
-
-FBF_REPLACEABLE void operator delete(void* block,
-                                     const std::nothrow_t& /*tag*/) noexcept {
-  operator delete(block);
-}
-
-FBF_REPLACEABLE void operator delete(void* block, size_t /*size*/,
-                                     std::align_val_t alignment) noexcept {
-  operator delete(block, alignment);
-}
-
-FBF_REPLACEABLE void operator delete(void* block, std::align_val_t alignment,
-                                     const std::nothrow_t& /*tag*/) noexcept {
-  operator delete(block, alignment);
-}
-
 FBF_ENTRY_POINT FBF_REPLACEABLE void* operator new[](
     size_t size, const std::nothrow_t& /*tag*/) noexcept {
   return null_if_thrown([=] { return operator new[](size); });
@@ -160,25 +120,6 @@ FBF_ENTRY_POINT FBF_REPLACEABLE void* operator new[](
     size_t size, std::align_val_t alignment,
     const std::nothrow_t& /*tag*/) noexcept {
   return null_if_thrown([=] { return operator new[](size, alignment); });
-}
-
-FBF_REPLACEABLE void operator delete[](void* block, size_t /*size*/) noexcept {
-  operator delete[](block);
-}
-
-FBF_REPLACEABLE void operator delete[](void* block,
-                                       const std::nothrow_t& /*tag*/) noexcept {
-  operator delete[](block);
-}
-
-FBF_REPLACEABLE void operator delete[](void* block, size_t /*size*/,
-                                       std::align_val_t alignment) noexcept {
-  operator delete[](block, alignment);
-}
-
-FBF_REPLACEABLE void operator delete[](void* block, std::align_val_t alignment,
-                                       const std::nothrow_t& /*tag*/) noexcept {
-  operator delete[](block, alignment);
 }
 
 #endif  // FBF_REPLACEMENT_WANTED

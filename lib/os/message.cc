@@ -11,6 +11,7 @@
 
 #include "fbf/internal/atomic.h"
 #include "fbf/internal/config.h"
+#include "lib/os/keep_errno.h"
 #include "lib/os/no_cancellation.h"
 
 namespace fbf::internal::os {
@@ -58,18 +59,35 @@ Line& Line::address(const void* address) noexcept {
       Digits(reinterpret_cast<uintptr_t>(address), 16).text());
 }
 
-void Line::write_to(int file_descriptor) noexcept {
-  const NoCancellation no_cancellation;
-  const int saved_errno = errno;
-  characters_[length_] = '\n';
-  while (write(file_descriptor, characters_, length_ + 1) < 0 &&
-         errno == EINTR) {
+Line& Line::quoted(const char* name) noexcept {
+  text("\"");
+  for (; name != nullptr && *name != '\0'; ++name) {
+    const auto code = static_cast<unsigned char>(*name);
+    const char plain[] = {*name, '\0'};
+    if (code < ' ' || code == 0x7f || code == '"' || code == '\\') {
+      text("\\x").text(Digits(code, 16, 2, '0').text());
+    } else {
+      text(plain);
+    }
   }
-  errno = saved_errno;
-  length_ = 0;
+  return text("\"");
 }
 
-void Line::print() noexcept { write_to(STDERR_FILENO); }
+const char* Line::finish() noexcept {
+  characters_[length_] = '\n';
+  characters_[length_ + 1] = '\0';
+  length_ = 0;
+  return characters_;
+}
+
+void Line::print() noexcept {
+  const NoCancellation no_cancellation;
+  const KeepErrno keep;
+  const size_t bytes = length_ + 1;
+  const char* const line = finish();
+  while (write(STDERR_FILENO, line, bytes) < 0 && errno == EINTR) {
+  }
+}
 
 void Line::print_and_abort() noexcept {
   const NoCancellation no_cancellation;  // A handler of SIGABRT may write too.

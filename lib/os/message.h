@@ -28,20 +28,24 @@ class Digits {
 class Line {
  public:
   Line& text(const char* text) noexcept;
+  // In double quotes, with \xNN for what could break the line or end the quote.
+  Line& quoted(const char* text) noexcept;
   // In decimal, padded on the left to `width`.
   Line& number(size_t value, size_t width = 0) noexcept;
   Line& address(const void* address) noexcept;
 
-  // Writes the line in one system call and starts a new one. Keeps errno, and
-  // is no cancellation point.
-  void write_to(int file_descriptor) noexcept;
+  // Returns the line with a newline, until the next is begun.
+  const char* finish() noexcept;
+
+  // Writes it to standard error in one system call. Keeps errno, and is no
+  // cancellation point.
   void print() noexcept;
   [[noreturn]] void print_and_abort() noexcept;
 
  private:
   static constexpr size_t kCapacity = 240;
 
-  char characters_[kCapacity + 1] = {};
+  char characters_[kCapacity + 2] = {};
   size_t length_ = 0;
 };
 

@@ -13,19 +13,11 @@
 #include <cstddef>
 #include <cstdint>
 
+#include "fbf/internal/bits.h"
 #include "fbf/internal/config.h"
 #include "fbf/internal/size_class.h"
 
 namespace fbf::internal::profile {
-
-// A bijection in which each bit of the input moves about half of the output's.
-constexpr uint64_t scramble(uint64_t value) {
-  constexpr uint64_t kGoldenRatio = 0x9e3779b97f4a7c15;
-  for (int round = 0; round < 3; ++round) {
-    value = (value ^ value >> 32) * kGoldenRatio;
-  }
-  return value ^ value >> 32;
-}
 
 // All zeros is one that samples nothing.
 class Countdown {

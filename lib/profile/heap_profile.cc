@@ -20,16 +20,46 @@ struct Row {
   size_t count;
 };
 
-bool comes_before(const Row& left, const Row& right) {
+struct Counts {
+  size_t samples = 0;
+  size_t bytes = 0;
+};
+
+struct Rows {
+  bool empty() const { return first == end; }
+
+  Counts total() const {
+    Counts sum;
+    for (Rows rest = *this; !rest.empty();) {
+      const Counts counts = rest.take();
+      sum = {sum.samples + counts.samples, sum.bytes + counts.bytes};
+    }
+    return sum;
+  }
+
+  Counts take() {
+    const Row& row = *first++;
+    return {row.count, row.count * row.sample->size};
+  }
+
+  Row* first;
+  Row* end;
+};
+
+// Negative, zero or positive, as the first row's stack sorts.
+int compare_stacks(const Row& left, const Row& right) {
   const unwind::Stack& one = left.sample->stack;
   const unwind::Stack& other = right.sample->stack;
   for (size_t index = 0; index < std::min(one.depth, other.depth); ++index) {
-    if (one.frames[index] != other.frames[index]) {
-      return one.frames[index] < other.frames[index];
-    }
+    if (one.frames[index] != other.frames[index])
+      return one.frames[index] < other.frames[index] ? -1 : 1;
   }
-  return one.depth != other.depth ? one.depth < other.depth
-                                  : left.sample->size < right.sample->size;
+  return static_cast<int>(one.depth) - static_cast<int>(other.depth);
+}
+
+bool comes_before(const Row& left, const Row& right) {
+  const int order = compare_stacks(left, right);
+  return order != 0 ? order < 0 : left.sample->size < right.sample->size;
 }
 
 // pprof divides each line by 1 - exp(-size / interval). This is that, without
@@ -50,7 +80,8 @@ double assumed_chance(size_t size, size_t interval) {
 // Gives each stack and size the count from which pprof gets fbf's estimate, at
 // whatever interval it was sampled. The fractions carry over to the next row,
 // so any function's total is off by less than one sample.
-void set_counts(Row* rows, Row* end, size_t interval) {
+// Returns the rows whose count is not zero.
+Rows set_counts(Row* rows, Row* end, size_t interval) {
   std::sort(rows, end, comes_before);
   double owed = 0.5;
   for (Row* row = rows; row != end; ++row) {
@@ -59,24 +90,30 @@ void set_counts(Row* rows, Row* end, size_t interval) {
     row->count = static_cast<size_t>(owed);
     owed -= static_cast<double>(row->count);
   }
+  return {rows, std::remove_if(rows, end,
+                               [](const Row& row) { return row.count == 0; })};
 }
 
-// The pair in brackets is for all that was ever allocated. Where it repeats the
-// first, pprof takes it to be absent.
-void write_counts(Output& output, size_t count, size_t bytes) {
-  output.number(count).text(": ").number(bytes).text(" [");
-  output.number(count).text(": ").number(bytes).text("] @");
+// `memory` has room for `most` rows and as many samples.
+template <class Table>
+Rows read_rows(const Table& table, char* memory, size_t most, size_t interval) {
+  Row* const rows = reinterpret_cast<Row*>(memory);
+  auto* const copies = reinterpret_cast<Sample*>(rows + most);
+  Row* const end = rows + table.copy_to(copies, most);
+  for (Row* row = rows; row != end; ++row) *row = {copies + (row - rows), 0};
+  return set_counts(rows, end, interval);
 }
 
-void write_header(Output& output, const Row* rows, const Row* end,
-                  size_t interval) {
-  size_t count = 0;
-  size_t bytes = 0;
-  for (const Row* row = rows; row != end; ++row) {
-    count += row->count;
-    bytes += row->count * row->sample->size;
-  }
-  write_counts(output.text("heap profile: "), count, bytes);
+void write_counts(Output& output, Counts live, Counts allocated) {
+  output.number(live.samples).text(": ").number(live.bytes).text(" [");
+  output.number(allocated.samples)
+      .text(": ")
+      .number(allocated.bytes)
+      .text("] @");
+}
+
+void write_header(Output& output, Rows live, Rows allocated, size_t interval) {
+  write_counts(output.text("heap profile: "), live.total(), allocated.total());
   output.text(" heap_v2/").number(interval).text("\n");
   if (const size_t dropped = profile::history.dropped_samples.load(kRelaxed)) {
     output.text("# fbf dropped ").number(dropped).text(" samples of about ");
@@ -85,9 +122,17 @@ void write_header(Output& output, const Row* rows, const Row* end,
   }
 }
 
-void write_row(Output& output, const Row& row) {
-  const unwind::Stack& stack = row.sample->stack;
-  write_counts(output, row.count, row.count * row.sample->size);
+// Takes the first row of both lists if those have the same stack, or else of
+// one.
+void write_row(Output& output, Rows& live, Rows& allocated) {
+  const int order = allocated.empty() ? -1
+                    : live.empty()
+                        ? 1
+                        : compare_stacks(*live.first, *allocated.first);
+  const unwind::Stack& stack =
+      (order <= 0 ? live : allocated).first->sample->stack;
+  write_counts(output, order <= 0 ? live.take() : Counts(),
+               order >= 0 ? allocated.take() : Counts());
   for (size_t index = 0; index < stack.depth; ++index) {
     // google-pprof steps back into the call in every frame but the first.
     output.text(" 0x").number(stack.frames[index] - (index == 0 ? 1 : 0), 16);
@@ -100,28 +145,26 @@ void write_row(Output& output, const Row& row) {
 
 bool write_profile(int file_descriptor) noexcept {
   const int saved_errno = errno;
-  const size_t most = profile::samples.capacity();
+  constexpr size_t kBytesEach = sizeof(Row) + sizeof(Sample);
+  const size_t samples = profile::samples.capacity();
+  const size_t sites = profile::sites.capacity();
   const size_t bytes =
-      round_up(most * (sizeof(Row) + sizeof(Sample)) + 1, os::page_size());
+      round_up((samples + sites) * kBytesEach, os::page_size());
   char* const scratch = os::map(bytes);
   if (scratch == nullptr) {
     errno = ENOMEM;
     return false;
   }
-  Row* const rows = reinterpret_cast<Row*>(scratch);
-  auto* const copies = reinterpret_cast<Sample*>(rows + most);
-  Row* const end = rows + profile::samples.copy_to(copies, most);
-  for (Row* row = rows; row != end; ++row) *row = {copies + (row - rows), 0};
-
   size_t interval = get_option(Option::kSampleInterval);
   if (interval == 0) interval = profile::history.last_interval.load(kRelaxed);
-  set_counts(rows, end, interval);
+  Rows live = read_rows(profile::samples, scratch, samples, interval);
+  Rows allocated = read_rows(profile::sites, scratch + samples * kBytesEach,
+                             sites, interval);
 
   Output output(file_descriptor);
-  write_header(output, rows, end, interval);
-  for (const Row* row = rows; row != end; ++row) {
-    if (row->count != 0) write_row(output, *row);
-  }
+  write_header(output, live, allocated, interval);
+  while (!live.empty() || !allocated.empty())
+    write_row(output, live, allocated);
   os::unmap(scratch, bytes);
   output.text("\nMAPPED_LIBRARIES:\n");
   // Unlike /proc/self, this still has the mappings once the main thread is

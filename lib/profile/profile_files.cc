@@ -13,6 +13,7 @@
 
 #include "fbf/internal/atomic.h"
 #include "lib/inspect/heap_map.h"
+#include "lib/inspect/report.h"
 #include "lib/os/keep_errno.h"
 #include "lib/os/message.h"
 #include "lib/os/no_cancellation.h"
@@ -126,7 +127,8 @@ class NoFileSizeSignal {
   sigset_t before_;
 };
 
-void write_next_pair(int /*signal*/) {
+// Returns 0 or an errno.
+int write_next_files() {
   const os::KeepErrno keep;
   const os::NoCancellation no_cancellation;
   const NoFileSizeSignal no_signal;
@@ -139,8 +141,12 @@ void write_next_pair(int /*signal*/) {
     error = write_file(path, number, ".heap", write_profile);
   }
   if (error == 0) error = write_file(path, number, ".svg", write_map);
+  if (error == 0) error = write_file(path, number, ".txt", try_write_report);
   report(error, path);
+  return error;
 }
+
+void on_signal(int /*signal*/) { write_next_files(); }
 
 bool set_prefix(const char* text) {
   char* end = prefix;
@@ -208,17 +214,21 @@ void start_profile_files() noexcept {
   if (present != SIG_DFL && present != SIG_IGN) {
     return ignore_signal_setting("the program handles that signal");
   }
-  set_handler(signal, *prefix != '\0' ? write_next_pair : SIG_IGN);
+  set_handler(signal, *prefix != '\0' ? on_signal : SIG_IGN);
 }
 
 void finish_profile_files() noexcept {
   if (*prefix == '\0') return;
   // After dlclose() the handler's code is gone.
   const int signal = chosen_signal();
-  if (signal != 0 && handler_of(signal) == write_next_pair) {
+  if (signal != 0 && handler_of(signal) == on_signal) {
     set_handler(signal, SIG_IGN);
   }
-  write_next_pair(0);
+  write_next_files();
+}
+
+bool write_profile_files() noexcept {
+  return *prefix != '\0' && write_next_files() == 0;
 }
 
 }  // namespace fbf::internal

@@ -12,6 +12,9 @@ void start_profile_files() noexcept;
 // For exit or unloading. Writes the last pair.
 void finish_profile_files() noexcept;
 
+// As the signal does. Fails without FBF_PROFILE.
+bool write_profile_files() noexcept;
+
 }  // namespace fbf::internal
 
 #endif  // FBF_LIB_PROFILE_PROFILE_FILES_H_

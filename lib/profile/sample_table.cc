@@ -2,13 +2,9 @@
 
 #include "fbf/internal/bits.h"
 #include "lib/os/pages.h"
-#include "lib/profile/countdown.h"
 
 namespace fbf::internal::profile {
 namespace {
-
-constexpr size_t kBucketCells = 16;
-constexpr size_t kFirstLevelCells = 64;
 
 // A key is a block's address, this flag and a count of the cell's uses:
 //
@@ -29,8 +25,6 @@ void set_key(Atomic<uint64_t>& key, uint64_t value) {
 
 uint64_t uses_in(uint64_t key) { return round_down(key, kOneUse); }
 uint64_t state_in(uint64_t key) { return key % kOneUse; }
-
-size_t cells_in(size_t level) { return kFirstLevelCells << level; }
 
 // Written by the thread that has the cell. The release pairs with a reader's
 // acquire, so that one who reads a later sample also sees that the key has
@@ -70,50 +64,14 @@ struct SampleTable::Record {
   Field<uintptr_t> frames[unwind::Stack::kMaxDepth];
 };
 
-// A mapping that holds the keys, and after them the records.
-struct SampleTable::Level {
-  explicit operator bool() const { return start != nullptr; }
-
-  Atomic<uint64_t>* keys() const {
-    return reinterpret_cast<Atomic<uint64_t>*>(start);
-  }
-  Record* records() const { return reinterpret_cast<Record*>(keys() + cells); }
-
-  // The first cell of a block's bucket.
-  size_t bucket_of(uint64_t address) const {
-    return round_down(scramble(address + cells) & (cells - 1), kBucketCells);
-  }
-
-  char* start;
-  size_t cells;
-};
-
-SampleTable::Level SampleTable::level(size_t number) const {
-  return {number < kMaxLevels ? levels_[number].load(kAcquire) : nullptr,
-          cells_in(number)};
-}
-
-SampleTable::Level SampleTable::map_level(size_t number) {
-  if (const Level mapped = level(number)) return mapped;
-  const size_t bytes = round_up(
-      cells_in(number) * (sizeof(uint64_t) + sizeof(Record)), os::page_size());
-  char* const start = os::map(bytes);
-  char* none = nullptr;
-  if (start != nullptr && !levels_[number].compare_exchange_strong(
-                              none, start, kRelease, kRelaxed)) {
-    os::unmap(start, bytes);
-  }
-  return level(number);
-}
-
 bool SampleTable::insert(const void* block, const Sample& sample,
                          size_t levels) {
   const auto address = reinterpret_cast<uintptr_t>(block);
   for (size_t number = 0; number < levels; ++number) {
-    const Level table = map_level(number);
+    const auto table = levels_.map(number);
     if (!table) return false;
     const size_t first = table.bucket_of(address);
-    for (size_t cell = first; cell < first + kBucketCells; ++cell) {
+    for (size_t cell = first; cell < first + Tables::kBucketCells; ++cell) {
       Atomic<uint64_t>& key = table.keys()[cell];
       uint64_t seen = key.load(kRelaxed);
       const uint64_t uses = seen + kOneUse;
@@ -130,9 +88,9 @@ bool SampleTable::insert(const void* block, const Sample& sample,
 
 SampleTable::Held SampleTable::hold(const void* block) {
   const auto address = reinterpret_cast<uintptr_t>(block);
-  for (size_t number = 0; const Level table = level(number); ++number) {
+  for (size_t number = 0; const auto table = levels_.at(number); ++number) {
     const size_t first = table.bucket_of(address);
-    for (size_t cell = first; cell < first + kBucketCells; ++cell) {
+    for (size_t cell = first; cell < first + Tables::kBucketCells; ++cell) {
       Atomic<uint64_t>& key = table.keys()[cell];
       const uint64_t seen = key.load(kRelaxed);
       if (state_in(seen) == address) {
@@ -156,15 +114,9 @@ void SampleTable::Held::read(Sample& sample) const { record_->read(sample); }
 
 void SampleTable::Held::set_size(size_t size) const { record_->size.set(size); }
 
-size_t SampleTable::capacity() const {
-  size_t cells = 0;
-  for (size_t number = 0; level(number); ++number) cells += cells_in(number);
-  return cells;
-}
-
 size_t SampleTable::copy_to(Sample* samples, size_t most) const {
   size_t count = 0;
-  for (size_t number = 0; const Level table = level(number); ++number) {
+  for (size_t number = 0; const auto table = levels_.at(number); ++number) {
     for (size_t cell = 0; cell < table.cells && count < most; ++cell) {
       const uint64_t key = table.keys()[cell].load(kAcquire);
       if ((key & kAddressMask) == 0) continue;

@@ -1,8 +1,6 @@
 // The live samples, by the address of their block. Bounded and lock-free.
 //
-// It is a series of hash tables, each twice the size of the last, and mapped
-// when first needed. A sample goes into the first that has room in its bucket.
-// Each holds its own stack, so freeing a block leaves nothing behind.
+// Each sample holds its own stack, so freeing a block leaves nothing behind.
 
 #ifndef FBF_LIB_PROFILE_SAMPLE_TABLE_H_
 #define FBF_LIB_PROFILE_SAMPLE_TABLE_H_
@@ -11,6 +9,7 @@
 #include <cstdint>
 
 #include "fbf/internal/atomic.h"
+#include "lib/profile/levels.h"
 #include "lib/unwind/stack.h"
 
 namespace fbf::internal::profile {
@@ -56,20 +55,15 @@ class SampleTable {
   Held hold(const void* block);
 
   // For any thread, even inside one of the calls above.
-  size_t capacity() const;
+  size_t capacity() const { return levels_.capacity(); }
   // Returns how many it copied. A sample that comes or goes meanwhile may be
   // left out.
   size_t copy_to(Sample* samples, size_t most) const;
 
  private:
-  struct Level;
+  using Tables = Levels<Record, kMaxLevels>;
 
-  Level level(size_t number) const;
-  Level map_level(size_t number);
-
-  // Each is written once, by any thread. That release pairs with the acquire in
-  // level(), and shows the mapping.
-  Atomic<char*> levels_[kMaxLevels];
+  Tables levels_;
 };
 
 }  // namespace fbf::internal::profile

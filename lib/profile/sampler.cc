@@ -22,12 +22,14 @@ FBF_NOINLINE bool take_sample(const void* block, size_t size, double blocks) {
   sample.size = size;
   sample.blocks = blocks;
   unwind::capture_stack(sample.stack);
+  sites.add(sample);
   return keep_sample(block, sample);
 }
 
 }  // namespace
 
 SampleTable samples;
+SiteTable sites;
 History history;
 
 bool follow_interval(Countdown& countdown) {

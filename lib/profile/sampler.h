@@ -8,10 +8,12 @@
 #include "fbf/internal/atomic.h"
 #include "lib/profile/countdown.h"
 #include "lib/profile/sample_table.h"
+#include "lib/profile/site_table.h"
 
 namespace fbf::internal::profile {
 
 extern SampleTable samples;
+extern SiteTable sites;
 
 // Written by any thread that takes a sample. Relaxed: they are only reported.
 struct History {

@@ -112,11 +112,15 @@ FBF_NOINLINE void run_background_purge(bool enabled) noexcept {
   sweep_timer.doorbell.ring();
 }
 
+bool has_background_purge() noexcept {
+  return state.load(kRelaxed) % 4 == kRunning;
+}
+
 bool background_purge_will_do(const Reading& now) {
   // It may be starved or stopped, or be left behind by a fork that ran no
   // handler.
   constexpr uint64_t kPatienceMs = 2000;
-  if (state.load(kRelaxed) % 4 != kRunning) return false;
+  if (!has_background_purge()) return false;
   const uint64_t due_ms = now.timer_ms == 0 ? 0 : now.timer_ms + now.delay_ms;
   return now.now_ms <=
          std::max(due_ms, last_look_ms.load(kRelaxed)) + kPatienceMs;

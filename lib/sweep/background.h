@@ -10,6 +10,8 @@ namespace fbf::internal {
 // Never call this from inside an allocation: it may create a thread.
 void run_background_purge(bool enabled) noexcept;
 
+bool has_background_purge() noexcept;
+
 // Whether other threads can leave the sweeps to it.
 bool background_purge_will_do(const Reading& now);
 

@@ -245,8 +245,10 @@ Reading take_reading(uint64_t now_ms, bool has_grown) {
           has_grown};
 }
 
+bool sweep_is_under_way() { return cursor.load(kRelaxed) != 0; }
+
 bool may_step_at_once() {
-  return cursor.load(kRelaxed) != 0 || get_option(Option::kSoftLimit) != 0;
+  return sweep_is_under_way() || get_option(Option::kSoftLimit) != 0;
 }
 
 uint64_t ms_to_next_step(const Reading& now) {

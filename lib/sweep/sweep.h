@@ -23,6 +23,8 @@ extern Controller controller;
 
 Reading take_reading(uint64_t now_ms, bool has_grown = false);
 
+bool sweep_is_under_way();
+
 // If not, only time or growth can make a step due.
 bool may_step_at_once();
 

@@ -114,6 +114,11 @@ Found ask_the_loader(uintptr_t address) {
 
 }  // namespace
 
+const link_map* first_listed_object() {
+  const r_debug* const list = list_for_debuggers(segments_of_the_program());
+  return list != nullptr ? list->r_map : nullptr;
+}
+
 Found find_listed_object(uintptr_t address) {
   const Segments program = segments_of_the_program();
   if (const Found found = program.find(address)) return found;

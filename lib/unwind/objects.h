@@ -8,6 +8,8 @@
 #ifndef FBF_LIB_UNWIND_OBJECTS_H_
 #define FBF_LIB_UNWIND_OBJECTS_H_
 
+#include <link.h>
+
 #include <cstdint>
 #include <optional>
 
@@ -31,6 +33,9 @@ class Objects {
  private:
   LoadedObject last_ = {};
 };
+
+// The start of the list that the loader keeps for debuggers, or null.
+const link_map* first_listed_object();
 
 }  // namespace fbf::internal::unwind
 

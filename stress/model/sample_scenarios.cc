@@ -3,6 +3,7 @@
 #include <cstddef>
 
 #include "lib/profile/sample_table.h"
+#include "lib/profile/site_table.h"
 #include "stress/model/checker/checker.h"
 
 namespace fbf::model {
@@ -40,6 +41,22 @@ SCENARIO(FirstSamplesOfAProcess) {
        {[&] { insert(table, &kBlocks[0], 1); },
         [&] { insert(table, &kBlocks[1], 2); }},
        [&] { require(count_whole_samples(table) == 2, "a sample is lost"); });
+}
+
+SCENARIO(TwoSamplesOfOneSiteRaceAReader) {
+  internal::profile::SiteTable table = {};
+  const auto add = [&] { table.add({8, 1, {1, {7}}}); };
+  const auto read_blocks = [&] {
+    Sample sites[2];
+    const size_t count = table.copy_to(sites, 2);
+    require(count <= 1, "a site is listed twice");
+    require(count == 0 || sites[0].stack.depth == 0 ||
+                sites[0].stack.frames[0] == 7,
+            "a stack is torn");
+    return count == 0 ? 0 : sites[0].blocks;
+  };
+  race({2, 1}, {add, add, [&] { read_blocks(); }},
+       [&] { require(read_blocks() == 2, "a sample is lost"); });
 }
 
 SCENARIO(FirstSampleRacesAReader) {

@@ -53,3 +53,12 @@ cc_binary(
         "@fbf//:tbb",
     ],
 )
+
+cc_binary(
+    name = "switched",
+    srcs = ["switched.c"],
+    deps = [
+        "@fbf//:jemalloc",
+        "@fbf//:tbbmalloc",
+    ],
+)

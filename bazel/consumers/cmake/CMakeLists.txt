@@ -1,5 +1,5 @@
 cmake_minimum_required(VERSION 3.18)
-project(user CXX)
+project(user C CXX)
 
 # Linking fbf must raise it.
 set(CMAKE_CXX_STANDARD 11)
@@ -31,6 +31,9 @@ target_link_libraries(unaware_replaced PRIVATE fbf::malloc)
 
 add_executable(owner_replaced_c ${owner})
 target_link_libraries(owner_replaced_c PRIVATE fbf::fbf fbf::malloc_c)
+
+add_executable(switched switched.c)
+target_link_libraries(switched PRIVATE fbf::jemalloc fbf::tbbmalloc)
 
 get_target_property(type fbf::fbf TYPE)
 if(type STREQUAL STATIC_LIBRARY)

@@ -123,6 +123,15 @@ class SlotDivider {
   unsigned shift_;
 };
 
+// A bijection in which each bit of the input moves about half of the output's.
+constexpr uint64_t scramble(uint64_t value) {
+  constexpr uint64_t kGoldenRatio = 0x9e3779b97f4a7c15;
+  for (int round = 0; round < 3; ++round) {
+    value = (value ^ value >> 32) * kGoldenRatio;
+  }
+  return value ^ value >> 32;
+}
+
 }  // namespace fbf::internal
 
 #endif  // FBF_INTERNAL_BITS_H_

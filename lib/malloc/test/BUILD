@@ -184,6 +184,7 @@ cc_binary(
     srcs = ["loader.c"],
     linkopts = ["-ldl"],
     tags = NO_SANITIZERS,
+    visibility = ["//lib/stand_in/test:__pkg__"],
 )
 
 HOSTS = {
@@ -239,6 +240,8 @@ PLUGINS = {
             "api_exports.txt",
             "malloc_exports.txt",
             "//:libfbf.so",
+            "//:libfbf_jemalloc.so",
+            "//:libfbf_tbbmalloc.so",
         ],
         "one_heap_test": HOSTS.keys() + PLUGINS.keys() + [
             ":glibc_test",

@@ -14,8 +14,15 @@ for library in libfbf.so libfbf_malloc.so; do
   if grep -Ev '\[(lib(c|m|pthread|stdc\+\+|gcc_s)\.so|ld-linux)' <<<"$needed"; then exit 1; fi
 done
 
-# The replacement for C programs lacks all that throws, and so needs only the C library.
-diff --unified=0 <(sort "$here"/{api,malloc}_exports.txt | grep -Ev '^operator |Pool::|memory_resource') \
+# The replacement for C programs lacks all that throws by itself, and so needs only the C library.
+diff --unified=0 <(sort "$here"/{api,malloc}_exports.txt | grep -Ev 'Pool::|memory_resource') \
   <(exports libfbf_malloc_c.so)
 needed=$(readelf --dynamic libfbf_malloc_c.so | grep NEEDED)
 if grep -Ev '\[(lib(c|pthread)\.so|ld-linux)' <<<"$needed"; then exit 1; fi
+
+# A stand-in has every function of the real library that a program can have been built against.
+for peer in tbbmalloc jemalloc; do
+  readelf --dynamic "libfbf_$peer.so" | grep -qF "soname: [lib$peer.so.2]"
+  if comm -13 <(exports "libfbf_$peer.so") <(exports "$(c++ -print-file-name="lib$peer.so.2")") |
+    grep -Ev '^(je_test_hooks|MallocInitializeITT)'; then exit 1; fi
+done

@@ -22,19 +22,23 @@ complains() {
 }
 
 run FBF_PROFILE=one FBF_PROFILE_SIGNAL=USR2 "$holder" signal
-[[ $(numbers one) == '0001.heap 0001.svg 0002.heap 0002.svg' ]]
+[[ $(numbers one) == "$(echo 000{1,2}.{heap,svg,txt})" ]]
 grep -q '@ heap_v2/524288$' one.*.0001.heap
 grep -q '</svg>' one.*.0001.svg
 google-pprof --text "$holder" one.*.0002.heap | tee table
 [[ $(awk '/_block/ && $1 > 47 && $1 < 53 { print $6 }' table | sort | xargs) == \
   'growing_block mixed_blocks small_blocks' ]]
 awk '/freed_blocks|fbf/ { exit 1 } $6 == "main" && $4 > 145 { found = 1 } END { exit !found }' table
+grep -q 'bytes live in' one.*.0001.txt
+grep -Eq '^fbf: process [0-9]+ "holder"$' one.*.0001.txt
+google-pprof --text --alloc_space "$holder" one.*.0002.heap | tee table
+awk '$6 == "freed_blocks" && $1 > 45 { found = 1 } END { exit !found }' table
 
 run FBF_PROFILE=inlined "$holder" inlined
 [[ $(google-pprof --text "$holder" inlined.*.heap | sed -n 2p) == *guilty* ]]
 
 run FBF_PROFILE=two FBF_PROFILE_SIGNAL=SIGUSR2 FBF_SAMPLE_INTERVAL=2M "$holder" fork
-[[ $(numbers two) == '0001.heap 0001.heap 0001.svg 0001.svg 0002.heap 0002.svg' ]]
+[[ $(numbers two) == "$(echo 0001.{heap,svg,txt}{,} 0002.{heap,svg,txt})" ]]
 grep -q '@ heap_v2/2097152$' two.*.0002.heap
 
 # A static program allocates while its C library is still starting.
@@ -49,10 +53,10 @@ LD_PRELOAD=$replacement FBF_PROFILE=asleep FBF_PROFILE_SIGNAL=USR2 \
 exec 3>input
 until [[ -e ready ]]; do sleep 0.01; done
 kill -USR2 $!
-until [[ -e asleep.$!.0001.svg ]]; do sleep 0.01; done
+until [[ -e asleep.$!.0001.txt ]]; do sleep 0.01; done
 exec 3>&-
 wait $!
-[[ $(numbers asleep) == '0001.heap 0001.svg 0002.heap 0002.svg' ]]
+[[ $(numbers asleep) == "$(echo 000{1,2}.{heap,svg,txt})" ]]
 
 complains 'no such folder' FBF_PROFILE=missing/x FBF_PROFILE_SIGNAL=USR2 "$holder" signal
 complains 'too long' FBF_PROFILE="$(printf '%02000d' 0)" FBF_PROFILE_SIGNAL=USR2 "$holder" signal

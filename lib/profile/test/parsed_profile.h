@@ -40,19 +40,22 @@ struct ParsedProfile {
 
   double estimated_bytes() const {
     double total = 0;
-    for (const Row& row : rows) {
-      const auto bytes = static_cast<double>(row.bytes);
-      total += bytes /
-               -std::expm1(-bytes / static_cast<double>(row.count * interval));
-    }
+    for (const Row& row : rows) total += estimate(row);
     return total;
   }
 
   std::string text;
   size_t interval = 0;
-  std::vector<Row> rows;
+  std::vector<Row> rows;  // Those that have live samples.
+  double allocated_bytes = 0;
 
  private:
+  double estimate(const Row& row) const {
+    const auto bytes = static_cast<double>(row.bytes);
+    return bytes /
+           -std::expm1(-bytes / static_cast<double>(row.count * interval));
+  }
+
   void parse() {
     std::istringstream lines(text);
     std::string line;
@@ -66,15 +69,19 @@ struct ParsedProfile {
     while (std::getline(lines, line) && !line.empty()) {
       if (line[0] == '#') continue;
       Row& row = rows.emplace_back();
+      Row ever;
       // NOLINTNEXTLINE(*-string-to-number-conversion)
-      ASSERT_EQ(std::sscanf(line.c_str(), "%zu: %zu", &row.count, &row.bytes),
-                2);
+      ASSERT_EQ(std::sscanf(line.c_str(), "%zu: %zu [%zu: %zu]", &row.count,
+                            &row.bytes, &ever.count, &ever.bytes),
+                4);
+      if (ever.count != 0) allocated_bytes += estimate(ever);
       std::istringstream words(line.substr(line.find('@') + 1));
       for (uintptr_t frame = 0; words >> std::hex >> frame;) {
         row.frames.push_back(frame);
       }
       total.count -= row.count;
       total.bytes -= row.bytes;
+      if (row.count == 0) rows.pop_back();
     }
     EXPECT_EQ(total.count, 0U);
     EXPECT_EQ(total.bytes, 0U);
