@@ -14,6 +14,7 @@
 #include "lib/api/backend.h"
 #include "lib/api/c_semantics.h"
 #include "lib/api/quick_calls.h"
+#include "lib/malloc/own.h"
 
 // The names that every sanitizer with a heap gives its own functions. One that
 // has no heap lacks the first, and passes the others on to this malloc.
@@ -28,9 +29,6 @@ __attribute__((weak)) void __interceptor_free(void*) noexcept;
 __attribute__((weak)) size_t __interceptor_malloc_usable_size(void*) noexcept;
 }
 #pragma GCC visibility pop
-
-// What free() is unless something else has taken that name.
-extern "C" void fbf_own_free(void* block) noexcept;
 
 namespace fbf::internal::dispatch {
 

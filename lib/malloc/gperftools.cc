@@ -1,18 +1,17 @@
 // gperftools' calls on blocks, for the reason that allocx.cc gives, and those
 // that would otherwise describe its own empty heap.
 
-#include <malloc.h>
-
 #include <algorithm>
 #include <cstddef>
-#include <cstdlib>
 #include <string_view>
 #include <utility>
 
 #include "fbf/fbf.h"
 #include "lib/api/backend.h"
 #include "lib/malloc/linkage.h"
+#include "lib/malloc/own.h"
 #include "lib/malloc/wanted.h"
+#include "lib/os/pages.h"
 #include "lib/unwind/entry_point.h"
 #include "lib/unwind/exports.h"
 #include "lib/unwind/objects.h"
@@ -47,52 +46,53 @@ void start_the_library() {
 
 extern "C" {
 
-// musl declares neither.
-FBF_EXPORT void* pvalloc(
-    size_t size) noexcept;  // NOLINT(*-redundant-declaration)
 FBF_EXPORT size_t nallocx(size_t size, int flags) noexcept;
 
 FBF_ALLOCATING void* tc_malloc(size_t size) noexcept {
   if (FBF_UNLIKELY(!has_started.load(fbf::internal::kRelaxed)))
     start_the_library();
-  return malloc(size);
+  return fbf_own_malloc(size);
 }
 
 FBF_ALLOCATING void* tc_malloc_skip_new_handler(size_t size) noexcept {
-  return malloc(size);
+  return fbf_own_malloc(size);
 }
 
 FBF_ALLOCATING void* tc_calloc(size_t count, size_t size) noexcept {
-  return calloc(count, size);
+  return fbf_own_calloc(count, size);
 }
 
 FBF_ALLOCATING void* tc_realloc(void* block, size_t size) noexcept {
-  return realloc(block, size);
+  return fbf_own_realloc(block, size);
 }
 
 FBF_ALLOCATING void* tc_memalign(size_t alignment, size_t size) noexcept {
-  return memalign(alignment, size);
+  return fbf_own_memalign(alignment, size);
 }
 
 FBF_ALLOCATING int tc_posix_memalign(void** result, size_t alignment,
                                      size_t size) noexcept {
-  return posix_memalign(result, alignment, size);
+  return fbf_own_posix_memalign(result, alignment, size);
 }
 
-FBF_ALLOCATING void* tc_valloc(size_t size) noexcept { return valloc(size); }
+FBF_ALLOCATING void* tc_valloc(size_t size) noexcept {
+  return fbf_own_memalign(fbf::internal::os::page_size(), size);
+}
 
-FBF_ALLOCATING void* tc_pvalloc(size_t size) noexcept { return pvalloc(size); }
+FBF_ALLOCATING void* tc_pvalloc(size_t size) noexcept {
+  return fbf_own_pvalloc(size);
+}
 
-FBF_REPLACEABLE void tc_free(void* block) noexcept { free(block); }
+FBF_REPLACEABLE void tc_free(void* block) noexcept { fbf_own_free(block); }
 
-FBF_REPLACEABLE void tc_cfree(void* block) noexcept { free(block); }
+FBF_REPLACEABLE void tc_cfree(void* block) noexcept { fbf_own_free(block); }
 
 FBF_REPLACEABLE void tc_free_sized(void* block, size_t /*size*/) noexcept {
-  free(block);
+  fbf_own_free(block);
 }
 
 FBF_REPLACEABLE size_t tc_malloc_size(void* block) noexcept {
-  return malloc_usable_size(block);
+  return fbf_own_usable_size(block);
 }
 
 FBF_REPLACEABLE size_t tc_nallocx(size_t size, int flags) noexcept {
@@ -116,7 +116,7 @@ FBF_REPLACEABLE void describe(void*, char*, int) noexcept
     FBF_MEMBER("8GetStatsEPci");
 
 size_t allocated_size(void* /*self*/, void* block) noexcept {
-  return malloc_usable_size(block);
+  return fbf_own_usable_size(block);
 }
 
 size_t estimated_size(void* /*self*/, size_t size) noexcept {

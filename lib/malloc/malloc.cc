@@ -12,6 +12,7 @@
 #include "lib/api/quick_calls.h"
 #include "lib/malloc/dispatch.h"
 #include "lib/malloc/linkage.h"
+#include "lib/malloc/own.h"
 #include "lib/malloc/wanted.h"
 #include "lib/os/pages.h"
 #include "lib/unwind/entry_point.h"
@@ -27,15 +28,6 @@ const internal::Backend* const fbf_replacement_backend_v1 =
     &internal::kOwnBackend;
 const internal::Extension* const fbf_replacement_extension_v1 =
     &internal::kOwnExtension;
-
-// Another name for a function of this file. Unlike a call, it reaches fbf even
-// when a wrapper has taken the first name.
-#define FBF_ALIAS(name) __attribute__((alias(#name)))
-
-#ifndef __clang__
-// It would have each alias repeat what the C library's header says of the name.
-#pragma GCC diagnostic ignored "-Wmissing-attributes"
-#endif
 
 namespace {
 
@@ -151,6 +143,15 @@ FBF_REPLACEABLE size_t malloc_usable_size(void* block) FBF_LIBC_NOEXCEPT {
   const size_t size = internal::plain_slot_size(block);
   return FBF_LIKELY(size != 0) ? size : dispatch::usable_size(block);
 }
+
+void* fbf_own_malloc(size_t) noexcept FBF_ALIAS(malloc);
+void* fbf_own_calloc(size_t, size_t) noexcept FBF_ALIAS(calloc);
+void* fbf_own_realloc(void*, size_t) noexcept FBF_ALIAS(realloc);
+void* fbf_own_memalign(size_t, size_t) noexcept FBF_ALIAS(memalign);
+int fbf_own_posix_memalign(void**, size_t, size_t) noexcept
+    FBF_ALIAS(posix_memalign);
+void* fbf_own_pvalloc(size_t) noexcept FBF_ALIAS(pvalloc);
+size_t fbf_own_usable_size(void*) noexcept FBF_ALIAS(malloc_usable_size);
 
 // glibc builds these three on realloc() and free(), so that they serve a
 // program or a wrapper that defines only those.

@@ -8,6 +8,7 @@
 #include "lib/api/c_semantics.h"
 #include "lib/malloc/dispatch.h"
 #include "lib/malloc/linkage.h"
+#include "lib/malloc/own.h"
 #include "lib/malloc/wanted.h"
 #include "lib/unwind/entry_point.h"
 #include "lib/watch/sampling.h"
@@ -121,5 +122,7 @@ FBF_ENTRY_POINT FBF_REPLACEABLE void* operator new[](
     const std::nothrow_t& /*tag*/) noexcept {
   return null_if_thrown([=] { return operator new[](size, alignment); });
 }
+
+FBF_DEFINE_OWN_OPERATORS;
 
 #endif  // FBF_REPLACEMENT_WANTED

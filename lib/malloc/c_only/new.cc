@@ -12,10 +12,15 @@
 
 #include "lib/malloc/c_only/runtime.h"
 #include "lib/malloc/linkage.h"
+#include "lib/malloc/own.h"
 #include "lib/malloc/wanted.h"
 #include "lib/unwind/entry_point.h"
 
 #if FBF_REPLACEMENT_WANTED
+
+// The linker puts these around this object's code.
+extern "C" __attribute__((visibility("hidden"))) const char __ehdr_start[],
+    _etext[];
 
 namespace {
 
@@ -30,6 +35,27 @@ RuntimeForm<size_t, std::align_val_t, Tag> aligned_nothrow_form(
     "_ZnwmSt11align_val_tRKSt9nothrow_t");
 RuntimeForm<size_t, std::align_val_t, Tag> aligned_nothrow_array_form(
     "_ZnamSt11align_val_tRKSt9nothrow_t");
+
+// Whether the program has left that form to this object.
+template <class... Args>
+bool is_own(void* (*form)(Args...)) {
+  const auto* const code = reinterpret_cast<const char*>(form);
+  return code >= __ehdr_start && code < _etext;
+}
+
+// If so the runtime is not needed while there is memory, and need not be there.
+void* try_alone(size_t size) {
+  return is_own<size_t>(operator new) && is_own<size_t>(operator new[])
+             ? malloc(size)
+             : nullptr;
+}
+
+void* try_alone(size_t size, std::align_val_t alignment) {
+  return is_own<size_t, std::align_val_t>(operator new) &&
+                 is_own<size_t, std::align_val_t>(operator new[])
+             ? aligned_alloc(static_cast<size_t>(alignment), size)
+             : nullptr;
+}
 
 }  // namespace
 
@@ -55,24 +81,31 @@ FBF_REPLACEABLE void operator delete(void* block,
 
 FBF_ENTRY_POINT FBF_REPLACEABLE void* operator new(size_t size,
                                                    Tag tag) noexcept {
-  return nothrow_form(size, tag);
+  void* const block = try_alone(size);
+  return block != nullptr ? block : nothrow_form(size, tag);
 }
 
 FBF_ENTRY_POINT FBF_REPLACEABLE void* operator new[](size_t size,
                                                      Tag tag) noexcept {
-  return nothrow_array_form(size, tag);
+  void* const block = try_alone(size);
+  return block != nullptr ? block : nothrow_array_form(size, tag);
 }
 
 FBF_ENTRY_POINT FBF_REPLACEABLE void* operator new(size_t size,
                                                    std::align_val_t alignment,
                                                    Tag tag) noexcept {
-  return aligned_nothrow_form(size, alignment, tag);
+  void* const block = try_alone(size, alignment);
+  return block != nullptr ? block : aligned_nothrow_form(size, alignment, tag);
 }
 
 FBF_ENTRY_POINT FBF_REPLACEABLE void* operator new[](size_t size,
                                                      std::align_val_t alignment,
                                                      Tag tag) noexcept {
-  return aligned_nothrow_array_form(size, alignment, tag);
+  void* const block = try_alone(size, alignment);
+  return block != nullptr ? block
+                          : aligned_nothrow_array_form(size, alignment, tag);
 }
+
+FBF_DEFINE_OWN_OPERATORS;
 
 #endif  // FBF_REPLACEMENT_WANTED

@@ -9,6 +9,7 @@
 #include "lib/unwind/objects.h"
 
 namespace fbf::internal {
+
 // An allocator's library has a malloc(), and the runtime has none. A plugin may
 // export a copy of the runtime, but only libstdc++ is sure to stay loaded.
 void* find_in_runtime(const char* name, bool& stays) {

@@ -182,7 +182,10 @@ cc_library(
 cc_binary(
     name = "loader",
     srcs = ["loader.c"],
-    linkopts = ["-ldl"],
+    linkopts = [
+        "-ldl",
+        "-Wl,--as-needed",
+    ],
     tags = NO_SANITIZERS,
     visibility = ["//lib/stand_in/test:__pkg__"],
 )

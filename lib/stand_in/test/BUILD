@@ -66,6 +66,25 @@ cc_binary(
     tags = NO_SANITIZERS,
 )
 
+cc_binary(
+    name = "forwarding",
+    srcs = ["forwarding.cc"],
+    copts = ["-fno-builtin"],
+    linkopts = LIBRARIES["gperftools_test"] + LIBRARIES["allocx_test"],
+    tags = NO_SANITIZERS,
+)
+
+cc_binary(
+    name = "nothrow_plugin.so",
+    srcs = ["nothrow_plugin.c"],
+    linkopts = [
+        "-ldl",
+        "-Wl,--as-needed",
+    ],
+    linkshared = True,
+    tags = NO_SANITIZERS,
+)
+
 STAND_INS = [
     "//:libfbf_jemalloc.so",
     "//:libfbf_tbbmalloc.so",
@@ -76,6 +95,8 @@ sh_test(
     size = "small",
     srcs = ["switching_test.sh"],
     data = STAND_INS + LIBRARIES.keys() + ["linked_" + name for name in LINKED] + [
+        ":forwarding",
+        ":nothrow_plugin.so",
         ":unaware_plugin.so",
         "//:docs/switching.md",
         "//:libfbf_malloc.so",

@@ -54,6 +54,14 @@ TEST(Allocx, NallocxForetellsTheUsableSize) {
   EXPECT_EQ(mallocx(vast, MALLOCX_ZERO), nullptr);
 }
 
+TEST(Allocx, NallocxHoldsAfterALargeBlockShrinks) {
+  for (const size_t size : {70'000, 100'000, 126'000, 200'000}) {
+    void* const block = rallocx(mallocx(300'000, 0), size, 0);
+    EXPECT_GE(sallocx(block, 0), nallocx(size, 0)) << size;
+    dallocx(block, 0);
+  }
+}
+
 TEST(Allocx, ZeroCoversEveryUsableByteThatIsNew) {
   for (const int alignment : {0, MALLOCX_ALIGN(256)}) {
     for (const size_t size : {24, 130, 5000, 70'000, 200'000}) {

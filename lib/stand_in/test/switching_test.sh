@@ -37,7 +37,8 @@ as_written 'PRELOAD=.fbf/libfbf_malloc.so your' gperftools_test
 for replacement in "$fbf"/libfbf_{malloc,malloc_c,jemalloc}.so; do
   preloaded "$replacement" allocx_test
   preloaded "$replacement" gperftools_test
-  LD_PRELOAD=$replacement "$fbf/lib/malloc/test/loader" "$here/unaware_plugin.so"
+  preloaded "$replacement" forwarding
+  LD_PRELOAD=$replacement "$fbf/lib/malloc/test/loader" "$here"/{nothrow,unaware}_plugin.so
 done
 
 # Every copy gives one report between them, and the real libraries stay out.
