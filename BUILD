@@ -84,10 +84,26 @@ STAND_INS = {
         deps = [exports] + libraries,
     )
     for name, libraries, exports in [
-        ("libfbf.so", [":fbf"], "//lib/api:exports.lds"),
-        ("libfbf_malloc.so", [":malloc"], "//lib/malloc:exports.lds"),
-        ("libfbf_malloc_c.so", ["//lib/malloc:c_only"], "//lib/malloc:exports.lds"),
-        ("libfbf_tbbmalloc.so", ["//lib/stand_in:tbbmalloc"], "//lib/api:exports.lds"),
+        (
+            "libfbf.so",
+            [":fbf"],
+            "//lib/api:exports.lds",
+        ),
+        (
+            "libfbf_malloc.so",
+            [":malloc"],
+            "//lib/malloc:exports.lds",
+        ),
+        (
+            "libfbf_malloc_c.so",
+            ["//lib/malloc:c_only"],
+            "//lib/malloc:exports.lds",
+        ),
+        (
+            "libfbf_tbbmalloc.so",
+            ["//lib/stand_in:tbbmalloc"],
+            "//lib/api:exports.lds",
+        ),
         (
             "libfbf_jemalloc.so",
             [

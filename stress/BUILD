@@ -21,7 +21,10 @@ cc_library(
 
 cc_library(
     name = "worker",
-    srcs = ["worker.cc"],
+    srcs = [
+        "worker.cc",
+        "worker_arenas.cc",
+    ],
     hdrs = [
         "dice.h",
         "exchange.h",

@@ -1,13 +1,48 @@
 #include "stress/audit.h"
 
-#include <algorithm>
-#include <functional>
+#include <unistd.h>
 
+#include <algorithm>
+#include <cstdint>
+#include <functional>
+#include <map>
+
+#include "fbf/arena.h"
 #include "fbf/fbf.h"
 #include "lib/inspect/process_check.h"
 #include "lib/os/service_thread.h"
 
 namespace fbf::stress {
+namespace {
+
+// The blocks are in address order.
+void audit_arenas(const Blocks& live) {
+  const auto page_of = [](const char* byte) {
+    return reinterpret_cast<uintptr_t>(byte) / getpagesize();
+  };
+  std::map<const Arena*, Stats> counted;
+  const Arena* last_arena = nullptr;
+  uintptr_t last_page = 0;
+  for (const Block& block : live) {
+    const Arena* const arena = Arena::of(block.start());
+    const size_t usable = fbf::usable_size(block.start());
+    require(arena == last_arena || page_of(block.start()) != last_page,
+            "two arenas share a page", block.start());
+    last_arena = arena;
+    last_page = page_of(block.start() + usable - 1);
+    if (arena == nullptr) continue;
+    ++counted[arena].live_blocks;
+    counted[arena].live_bytes += usable;
+  }
+  for (const auto& [arena, expected] : counted) {
+    const Stats stats = arena->stats();
+    require(stats.live_blocks == expected.live_blocks &&
+                stats.live_bytes == expected.live_bytes,
+            "an arena miscounts its blocks");
+  }
+}
+
+}  // namespace
 
 void audit(Blocks live) {
   const std::less<> below;
@@ -27,6 +62,7 @@ void audit(Blocks live) {
   require(stats.live_blocks == live.size(), "stats() miscounts live blocks");
   require(stats.live_bytes == bytes, "stats() miscounts live bytes");
   require(stats.committed_bytes >= bytes, "more is live than committed");
+  audit_arenas(live);
   if (const char* broken = internal::broken_process_invariant()) fail(broken);
 }
 

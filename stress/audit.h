@@ -8,8 +8,8 @@
 
 namespace fbf::stress {
 
-// The blocks are intact and do not overlap, stats() counts exactly them, and
-// the allocator's own invariants hold.
+// The blocks are intact and do not overlap, stats() counts exactly them, and so
+// does each one's arena. The allocator's own invariants hold.
 void audit(Blocks live);
 
 // Nothing is live, and after trim() nothing is committed.

@@ -6,6 +6,7 @@
 #include <memory>
 #include <vector>
 
+#include "fbf/arena.h"
 #include "stress/block.h"
 
 namespace fbf::stress {
@@ -27,6 +28,9 @@ class Exchange {
 
   size_t places() const { return places_.size(); }
 
+  // For all of its users at once.
+  Arena& arena() { return arena_; }
+
   void swap(size_t place, std::unique_ptr<Blocks>& parcel) {
     parcel.reset(
         places_[place].exchange(parcel.release(), std::memory_order_acq_rel));
@@ -42,6 +46,7 @@ class Exchange {
   }
 
  private:
+  Arena arena_{"exchange"};
   // Written by any thread. Each swap pairs with the one before it, and hands
   // over the parcel.
   std::vector<std::atomic<Blocks*>> places_;

@@ -9,10 +9,12 @@
 #include <ctime>
 #include <deque>
 #include <functional>
+#include <optional>
 #include <string>
 #include <utility>
 #include <vector>
 
+#include "fbf/arena.h"
 #include "fbf/c_api.h"
 #include "fbf/compact.h"
 #include "fbf/fbf.h"
@@ -344,6 +346,94 @@ TEST(Frozen, InsideTheHoldingOfARun) {
     freeze_often(freezer, 200, 30, [&] {
       if (freezer.freezes() % 2 == 0) trim();
       cycle(freezer.freezes());
+    });
+  }
+  expect_nothing_left();
+}
+
+// The victim has a heap of the arena on loan, or one of its trees locked.
+TEST(Frozen, InsideAnArenaThatOthersUse) {
+  set_purge_delay(std::chrono::milliseconds(-1));
+  {
+    Arena arena;
+    Churn victims(1, {64, 4096});
+    Churn others(2, {64, 4096});
+    const auto turn = [&](Churn& churn, size_t count) {
+      const Arena::Scope scope(&arena);
+      churn.turn(count);
+    };
+    Freezer freezer([&] {
+      for (int round = 0; round < 500; ++round) turn(victims, round % 40);
+    });
+    freeze_often(freezer, 400, 100, [&] {
+      turn(others, 40);
+      arena.set_memory_limit(1);  // This empties its bins and sweeps it.
+      arena.set_memory_limit(0);
+    });
+  }
+  expect_nothing_left();
+}
+
+// The victim stops with one of the arena's trees locked, or slots from its
+// bins.
+TEST(Frozen, InsideATrimWhileArenasAreResetAndDestroyed) {
+  set_purge_delay(std::chrono::milliseconds(-1));
+  {
+    std::optional<Arena> arena;
+    Blocks blocks;
+    const auto fill = [&] {
+      const Arena::Scope scope(&*arena);
+      for (const size_t size : {64, 1024, 4096}) {
+        size_t count = 0;
+        for (const Block& block : make_blocks(size, 40))
+          count++ % 3 == 0 ? blocks.push_back(block) : block.check_and_free();
+      }
+    };
+    arena.emplace();
+    fill();
+    Freezer freezer([] {
+      for (int round = 0; round < 50; ++round) trim();
+    });
+    freeze_often(freezer, 400, 100, [&] {
+      for (const Block& block : blocks) block.check();
+      if (freezer.freezes() % 3 != 0) {
+        arena->reset();
+        blocks.clear();
+        EXPECT_EQ(arena->stats().live_blocks, 0U);
+      }
+      if (freezer.freezes() % 3 != 1) arena.emplace();
+      check_and_free(blocks);
+      fill();
+    });
+    arena->reset();
+  }
+  expect_nothing_left();
+}
+
+// The others trim the victim's arenas, and take its pages for their own.
+TEST(Frozen, InsideTheResetOrTheEndOfAnArena) {
+  set_purge_delay(std::chrono::milliseconds(-1));
+  const auto query = [](size_t turn) {
+    Block survivor;
+    {
+      Arena arena;
+      for (const size_t size : {size_t{64}, size_t{4096}, 200 * kKiB})
+        require(arena.alloc(size) != nullptr, "out of memory");
+      arena.reset();
+      survivor = Block(arena.alloc(64 + turn % 4 * 16), 64);
+    }
+    survivor.check_and_free();
+  };
+  {
+    Freezer freezer(
+        [&] {
+          for (size_t turn = 0; turn < 500; ++turn) query(turn);
+        },
+        {"reset_arena", "close_arena", "retire_with_live_slots",
+         "assign_granules", "tag_granules"});
+    freeze_often(freezer, 200, 50, [&] {
+      query(freezer.freezes());
+      trim();
     });
   }
   expect_nothing_left();

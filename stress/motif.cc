@@ -8,6 +8,7 @@
 #include <numeric>
 
 #include "absl/strings/str_format.h"
+#include "fbf/arena.h"
 #include "fbf/c_api.h"
 #include "fbf/compact.h"
 #include "fbf/fbf.h"
@@ -59,6 +60,15 @@ void use_a_batch(size_t size) {
           "out of memory");
   for (void* const block : blocks) *static_cast<char*>(block) = 1;
   free_batch(blocks.data(), blocks.size());
+}
+
+void fill_and_reset_an_arena(size_t size) {
+  Arena arena;
+  const Arena::Scope scope(&arena);
+  for (size_t left = std::min<size_t>(kBatchBytes / size, 3000); left != 0;
+       --left)
+    *static_cast<char*>(granted(alloc(size))) = 1;
+  arena.reset();
 }
 
 void fork_and_use(const Block& block) {
@@ -115,6 +125,9 @@ void Motif::take(const Step& step, Block (&hands)[kHands]) {
     case kAllocNear:
       start = granted(alloc_near(step.size, hands[0].start()));
       break;
+    case kOutliveAnArena:
+      start = granted(Arena().alloc(step.size));
+      break;
     case kRealloc:
       old.check_copy(start = granted(fbf::realloc(old.start(), step.size)),
                      step.size);
@@ -126,6 +139,8 @@ void Motif::take(const Step& step, Block (&hands)[kHands]) {
       return expect_refusals(old);
     case kBatch:
       return use_a_batch(old.size());
+    case kReset:
+      return fill_and_reset_an_arena(old.size());
     case kFork:
       return fork_and_use(old);
     case kFree:
@@ -151,8 +166,9 @@ void Motif::play() const {
 
 std::string Motif::describe() const {
   constexpr const char* kNames[] = {
-      "alloc",    "aligned", "calloc", "near", "realloc",    "relocate",
-      "refusals", "batch",   "fork",   "free", "sized free", "remote free"};
+      "alloc",   "aligned",  "calloc",     "near",       "in arena",
+      "realloc", "relocate", "refusals",   "batch",      "reset",
+      "fork",    "free",     "sized free", "remote free"};
   std::string text;
   for (const Step& step : steps_) {
     absl::StrAppendFormat(&text, "%c: %s %d; ",

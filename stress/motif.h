@@ -28,16 +28,18 @@ class Motif {
  private:
   static constexpr size_t kHands = 4;
 
-  // The first four fill an empty hand, and the rest need a full one.
+  // The first five fill an empty hand, and the rest need a full one.
   enum Call : uint8_t {
     kAlloc,
     kAlignedAlloc,
     kCalloc,
     kAllocNear,
+    kOutliveAnArena,
     kRealloc,
     kRelocate,
     kRefusals,
     kBatch,
+    kReset,
     kFork,
     kFree,
     kSizedFree,

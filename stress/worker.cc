@@ -33,6 +33,7 @@ void Worker::run(uint64_t operations) {
 
 void Worker::step() {
   if (phase_.steps_left-- == 0) start_phase();
+  const Arena::Scope scope(phase_.arena);
   const size_t roll = dice_.below(256);
   const bool below_target = held_.size() < phase_.target_blocks;
   const bool grows = held_.empty() || (roll % 8 < phase_.pull) == below_target;
@@ -48,6 +49,8 @@ void Worker::step() {
     held_.empty() ? allocate() : resize();
   } else if (dice_.one_in(habits_.rarity * habits_.rarity / 2)) {
     make_mapping();
+  } else if (dice_.one_in(habits_.rarity)) {
+    run_a_query();
   } else if (dice_.one_in(habits_.steps_per_trim / 256 + 1)) {
     fbf::trim();
     // It reads every tree while the others change them.
@@ -60,6 +63,7 @@ void Worker::start_phase() {
   phase_.steps_left = dice_.below(habits_.longest_phase);
   phase_.pull = 5 + dice_.below(4);
   phase_.frees_newest = dice_.one_in(3);
+  phase_.arena = pick_arena();
   phase_.size = dice_.one_in(2) ? dice_.between_powers(0, 10) : 0;
   phase_.target_blocks = dice_.below(habits_.most_blocks) >> dice_.below(4);
   if (dice_.one_in(2 * habits_.rarity)) {  // Large slots, a few to a tree.
@@ -115,27 +119,34 @@ void Worker::keep(void* start, size_t size, size_t alignment) {
   held_.emplace_back(start, size);
 }
 
+void Worker::keep_new(void* start, size_t size, size_t alignment) {
+  require(start == nullptr || Arena::of(start) == phase_.arena,
+          "a block is not in the arena that is in force", start);
+  keep(start, size, alignment);
+}
+
 void Worker::allocate() {
   const size_t size = pick_size();
   const size_t call = dice_.below(16);
-  if (call < 10) return keep(fbf::alloc(size), size, promised_alignment(size));
-  if (call == 10) return keep(fbf_malloc(size), size, kMallocAlignment);
+  if (call < 10)
+    return keep_new(fbf::alloc(size), size, promised_alignment(size));
+  if (call == 10) return keep_new(fbf_malloc(size), size, kMallocAlignment);
   if (call == 11) {
     void* const start = fbf_calloc(1, size);
     if (start != nullptr) check_zeroed(start, size);
-    return keep(start, size, kMallocAlignment);
+    return keep_new(start, size, kMallocAlignment);
   }
   if (call == 12) {
-    return keep(fbf::alloc_near(size, pick_hint()), size,
-                promised_alignment(size));
+    return keep_new(fbf::alloc_near(size, pick_hint()), size,
+                    promised_alignment(size));
   }
   const size_t rare = habits_.rarity * habits_.rarity;
   const size_t alignment = size_t{1}
                            << dice_.below(dice_.one_in(rare) ? 26 : 8);
   const std::align_val_t step{alignment};
-  keep(call == 13 ? fbf::alloc_near(size, step, pick_hint())
-                  : fbf::alloc(size, step),
-       size, alignment);
+  keep_new(call == 13 ? fbf::alloc_near(size, step, pick_hint())
+                      : fbf::alloc(size, step),
+           size, alignment);
 }
 
 void Worker::allocate_batch() {
@@ -146,7 +157,7 @@ void Worker::allocate_batch() {
   const size_t count = fbf::alloc_batch(size, starts, wanted);
   if (count != wanted) granted(nullptr);
   for (size_t index = 0; index < count; ++index) {
-    keep(starts[index], size, promised_alignment(size));
+    keep_new(starts[index], size, promised_alignment(size));
   }
 }
 
@@ -187,11 +198,14 @@ void Worker::make_mapping() {
 
 void Worker::resize(const Block& old, size_t size) {
   old.check();
+  const Arena* const home = Arena::of(old.start());
   void* const start = fbf::realloc(old.start(), size);
   if (start == nullptr) {
     held_.push_back(old);
   } else {
     old.check_copy(start, size);
+    require(can_close(home) || Arena::of(start) == home,
+            "realloc() changed the arena", start);
   }
   keep(start, size, promised_alignment(size));
 }
@@ -206,6 +220,7 @@ void Worker::move_some() {
 void Worker::move(Block& block) {
   char* const old = block.start();
   const size_t usable = fbf::usable_size(old);
+  const Arena* const home = Arena::of(old);
   void* start = old;
   if (dice_.one_in(2)) {
     start = fbf::relocate(old);
@@ -218,6 +233,8 @@ void Worker::move(Block& block) {
   if (start == old) return;
   ++operations_;
   require(fbf::usable_size(start) == usable, "a move changed a size", start);
+  require(can_close(home) || Arena::of(start) == home,
+          "a move changed the arena", start);
   // Whatever was asked for divides both.
   const uintptr_t both = reinterpret_cast<uintptr_t>(old) | usable | 64 * kKiB;
   require(reinterpret_cast<uintptr_t>(start) % (both & -both) == 0,

@@ -7,7 +7,9 @@
 #include <cstddef>
 #include <cstdint>
 #include <memory>
+#include <optional>
 
+#include "fbf/arena.h"
 #include "stress/block.h"
 #include "stress/dice.h"
 #include "stress/exchange.h"
@@ -56,6 +58,7 @@ class Worker {
     size_t pull = 0;  // Of 8 steps, how many go toward the target.
     size_t size = 0;  // Of nearly every block; 0 for mixed sizes.
     bool frees_newest = false;
+    Arena* arena = nullptr;  // In force during each step.
   };
 
   void start_phase();
@@ -73,12 +76,20 @@ class Worker {
   void compact_list();
   void release();
   void release_batch();
+
+  Arena* pick_arena();
+  void run_a_query();
+  bool can_close(const Arena* arena);
+
   bool granted(const void* start);
+  void keep_new(void* start, size_t size, size_t alignment);
   void keep(void* start, size_t size, size_t alignment);
 
   Dice& dice_;
   Exchange& exchange_;
   const Habits habits_;
+  // It is destroyed now and then, while other workers have its blocks.
+  std::optional<Arena> own_arena_;
   Phase phase_;
   Blocks held_;
   std::unique_ptr<Blocks> parcel_ = std::make_unique<Blocks>();

@@ -17,8 +17,39 @@
 namespace fbf {
 namespace internal {
 
-// What the allocators share. Every block is aligned and padded to `Line`, and
-// aligned for an `Element`.
+// NOLINTBEGIN(bugprone-sizeof-expression): T may well be a pointer.
+template <class T>
+constexpr size_t most_elements() {
+  return PTRDIFF_MAX / sizeof(T);
+}
+
+template <class T>
+size_t bytes_of(size_t count) {
+  if (FBF_UNLIKELY(count > most_elements<T>())) {
+    throw_or_abort<std::bad_array_new_length>("array too long to allocate");
+  }
+  return count * sizeof(T);
+}
+
+// An array may be raw bytes for something stricter, so only a single object is
+// packed at its own alignment.
+template <class T>
+constexpr size_t alignment_of_array(size_t count, size_t least) {
+  const size_t natural = count == 1 ? 1 : natural_alignment(count * sizeof(T));
+  const size_t needed = alignof(T) > least ? alignof(T) : least;
+  return needed > natural ? needed : natural;
+}
+// NOLINTEND(bugprone-sizeof-expression)
+
+template <class T>
+T* or_bad_alloc(void* block) {
+  if (FBF_UNLIKELY(block == nullptr))
+    throw_or_abort<std::bad_alloc>("out of memory");
+  return static_cast<T*>(block);
+}
+
+// What the stateless allocators share. Every block is aligned and padded to
+// `Line`, and aligned for an `Element`.
 template <class T, size_t Line, class Element = char>
 class BasicAllocator {
  public:
@@ -40,16 +71,17 @@ class BasicAllocator {
       const BasicAllocator<U, OtherLine, OtherElement>& /*other*/) noexcept {}
 
   [[nodiscard]] T* allocate(size_t count) {
-    const size_t bytes = checked_bytes(count);
+    const size_t bytes = bytes_of<T>(count);
     if (alignment(count) == natural_alignment(bytes)) {
-      return checked(fbf::alloc(bytes));
+      return or_bad_alloc<T>(fbf::alloc(bytes));
     }
-    return checked(fbf::alloc(bytes, std::align_val_t{alignment(count)}));
+    return or_bad_alloc<T>(
+        fbf::alloc(bytes, std::align_val_t{alignment(count)}));
   }
 
   [[nodiscard]] T* allocate(size_t count, const void* hint) {
-    return checked(fbf::alloc_near(checked_bytes(count),
-                                   std::align_val_t{alignment(count)}, hint));
+    return or_bad_alloc<T>(fbf::alloc_near(
+        bytes_of<T>(count), std::align_val_t{alignment(count)}, hint));
   }
 
   // The count is not needed, and checking it would only cost time.
@@ -57,35 +89,12 @@ class BasicAllocator {
     fbf::free(const_cast<std::remove_cv_t<T>*>(block));
   }
 
-  constexpr size_t max_size() const noexcept { return PTRDIFF_MAX / size(); }
+  constexpr size_t max_size() const noexcept { return most_elements<T>(); }
 
  private:
-  // NOLINTNEXTLINE(bugprone-sizeof-expression): T may well be a pointer.
-  static constexpr size_t size() { return sizeof(T); }
-
-  size_t checked_bytes(size_t count) const {
-    if (FBF_UNLIKELY(count > max_size())) {
-      throw_or_abort<std::bad_array_new_length>("array too long to allocate");
-    }
-    return count * size();
-  }
-
-  // An array may be raw bytes for something stricter, so only a single object
-  // is packed at its own alignment.
   static constexpr size_t alignment(size_t count) {
-    const size_t least = count == 1 ? 1 : natural_alignment(count * size());
-    return larger(larger(alignof(T), alignof(Element)), larger(Line, least));
-  }
-
-  static constexpr size_t larger(size_t left, size_t right) {
-    return left > right ? left : right;
-  }
-
-  static T* checked(void* block) {
-    if (FBF_UNLIKELY(block == nullptr)) {
-      throw_or_abort<std::bad_alloc>("out of memory");
-    }
-    return static_cast<T*>(block);
+    return alignment_of_array<T>(
+        count, alignof(Element) > Line ? alignof(Element) : Line);
   }
 };
 

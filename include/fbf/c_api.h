@@ -4,7 +4,7 @@
 #ifndef FBF_C_API_H_
 #define FBF_C_API_H_
 
-// NOLINTBEGIN(modernize-*): this is C too.
+// NOLINTBEGIN(modernize-*,readability-identifier-naming): this is C too.
 #include <stdbool.h>
 #include <stddef.h>
 
@@ -56,9 +56,39 @@ FBF_EXPORT void fbf_set_sample_interval(size_t mean_bytes) FBF_NOEXCEPT;
 FBF_EXPORT bool fbf_write_heap_profile(int file_descriptor) FBF_NOEXCEPT;
 FBF_EXPORT bool fbf_write_heap_map(int file_descriptor) FBF_NOEXCEPT;
 
+// As the members of fbf::Arena in <fbf/arena.h>, but aligned as above. The name
+// may be null.
+typedef struct fbf_arena fbf_arena;
+typedef struct fbf_stats {
+  size_t live_bytes;
+  size_t committed_bytes;
+  size_t reserved_bytes;
+  size_t live_blocks;
+  size_t peak_committed_bytes;
+} fbf_stats;
+
+FBF_EXPORT fbf_arena* fbf_arena_create(const char* name) FBF_NOEXCEPT;
+FBF_EXPORT void fbf_arena_destroy(fbf_arena* arena) FBF_NOEXCEPT;
+FBF_EXPORT void* fbf_arena_alloc(fbf_arena* arena, size_t size) FBF_NOEXCEPT;
+FBF_EXPORT void* fbf_arena_aligned_alloc(fbf_arena* arena, size_t alignment,
+                                         size_t size) FBF_NOEXCEPT;
+FBF_EXPORT void* fbf_arena_alloc_near(fbf_arena* arena, size_t size,
+                                      const void* hint) FBF_NOEXCEPT;
+FBF_EXPORT void fbf_arena_reset(fbf_arena* arena) FBF_NOEXCEPT;
+FBF_EXPORT void fbf_arena_set_memory_limit(fbf_arena* arena,
+                                           size_t bytes) FBF_NOEXCEPT;
+FBF_EXPORT size_t fbf_arena_committed_bytes(const fbf_arena* arena)
+    FBF_NOEXCEPT;
+FBF_EXPORT fbf_stats fbf_arena_stats(const fbf_arena* arena) FBF_NOEXCEPT;
+FBF_EXPORT fbf_arena* fbf_arena_of(const void* block) FBF_NOEXCEPT;
+
+// Puts an arena in force for this thread, or with null the default heap.
+// Returns the one that was, for a later call to restore.
+FBF_EXPORT fbf_arena* fbf_arena_enter(fbf_arena* arena) FBF_NOEXCEPT;
+
 #ifdef __cplusplus
 }  // extern "C"
 #endif
-// NOLINTEND(modernize-*)
+// NOLINTEND(modernize-*,readability-identifier-naming)
 
 #endif  // FBF_C_API_H_

@@ -46,9 +46,12 @@ fbf_layer(
     name = "memory_resource",
     srcs = ["memory_resource.cc"],
     hdrs = [],
+    # As above.
+    copts = ["-fPIC"],
     throws = True,
     visibility = ["//:__pkg__"],
     deps = [
+        ":api",
         "//include:fbf",
         "//lib/unwind",
     ],
@@ -57,7 +60,7 @@ fbf_layer(
 [
     fbf_test(
         name = name,
-        tags = ["cross"] + (["libcxx"] if name == "allocator_test" else []),
+        tags = ["cross"] + (["libcxx"] if name in ("allocator_test", "arena_test") else []),
         deps = [
             "//:fbf",
             "//lib/inspect",
@@ -65,6 +68,7 @@ fbf_layer(
     )
     for name in [
         "allocator_test",
+        "arena_test",
         "fbf_test",
         "order_test",
         "purge_test",

@@ -1,12 +1,14 @@
 #include "fbf/absl.h"
 
 #include <cstdint>
+#include <functional>
 #include <random>
 #include <set>
 #include <string>
 #include <type_traits>
 #include <utility>
 
+#include "fbf/arena.h"
 #include "gtest/gtest.h"
 
 namespace {
@@ -75,6 +77,26 @@ TEST(Abseil, BtreeContainers) {
 TEST(Abseil, LooksStringsUpByView) {
   const fbf::flat_hash_set<std::string> words = {"one"};
   EXPECT_TRUE(words.contains(absl::string_view("one")));
+}
+
+template <template <class...> class Map, class... Policies>
+void fill_in_an_arena() {
+  using Entries = fbf::arena_allocator<std::pair<const int, Wide>>;
+  fbf::Arena arena;
+  Map<int, Wide, Policies..., Entries> map{Entries(arena)};
+  for (int key = 0; key < 1000; ++key) insert(map, key);
+  const auto copy = map;
+  for (const auto& entry : copy) {
+    ASSERT_EQ(fbf::Arena::of(&entry), &arena);
+    ASSERT_EQ(reinterpret_cast<uintptr_t>(&entry.second) % alignof(Wide), 0U);
+  }
+  EXPECT_GT(arena.stats().live_bytes, 2000 * sizeof(Wide));
+}
+
+TEST(Absl, ContainersWorkInAnArena) {
+  fill_in_an_arena<absl::btree_map, std::less<>>();
+  fill_in_an_arena<absl::flat_hash_map, absl::Hash<int>, std::equal_to<>>();
+  fill_in_an_arena<absl::node_hash_map, absl::Hash<int>, std::equal_to<>>();
 }
 
 }  // namespace

@@ -60,6 +60,7 @@ const Extension kOwnExtension = {
     estimate_totals,
     report_lines,
     write_profile_files,
+    &kArenaCalls,
 };
 
 }  // namespace fbf::internal

@@ -13,6 +13,7 @@
 #include <cstdint>
 
 #include "fbf/fbf.h"
+#include "lib/calls/arenas.h"
 #include "lib/inspect/estimate.h"
 #include "lib/inspect/report.h"
 #include "lib/os/options.h"
@@ -64,6 +65,7 @@ struct Extension {
   Estimate (*estimate_totals)() noexcept;
   void (*report_lines)(LineSink sink, void* context) noexcept;
   bool (*write_profile_files)() noexcept;
+  const ArenaCalls* arenas;
 };
 
 // This copy's operations.
@@ -102,7 +104,7 @@ inline const Extension* extension() {
 // Null too if one of release 0.2 does.
 inline const Extension* extension_0_3() {
   const Extension* const found = extension();
-  return found != nullptr && found->bytes > offsetof(Extension, set_soft_limit)
+  return found != nullptr && found->bytes > offsetof(Extension, arenas)
              ? found
              : nullptr;
 }

@@ -77,6 +77,25 @@ static void test_options(void) {
   CHECK(fbf_trim() >= kMiB);
 }
 
+static void test_arena(void) {
+  fbf_arena* const arena = fbf_arena_create(NULL);
+  void* const first = checked(fbf_arena_alloc(arena, 1), 1, 16);
+  CHECK(fbf_arena_of(first) == arena);
+  CHECK(fbf_arena_of(checked(fbf_arena_aligned_alloc(arena, 4096, 9), 9,
+                             4096)) == arena);
+  CHECK(fbf_arena_of(fbf_arena_alloc_near(arena, 1, first)) == arena);
+  CHECK(fbf_arena_enter(arena) == NULL);
+  CHECK(fbf_arena_of(fbf_malloc(100)) == arena);
+  CHECK(fbf_arena_enter(NULL) == arena);
+  CHECK(fbf_arena_stats(arena).live_blocks == 4);
+  fbf_arena_set_memory_limit(arena, fbf_arena_committed_bytes(arena));
+  CHECK_FAILS(fbf_arena_alloc(arena, kMiB), ENOMEM);
+  fbf_arena_reset(arena);
+  CHECK(fbf_arena_stats(arena).live_bytes == 0);
+  fbf_arena_destroy(arena);
+  fbf_arena_destroy(NULL);
+}
+
 int main(void) {
   for (size_t size = 0; size < 32 * (size_t)kMiB; size = 3 * size + 1) {
     test_size(size);
@@ -84,5 +103,6 @@ int main(void) {
   test_bad_input();
   test_hint();
   test_options();
+  test_arena();
   return EXIT_SUCCESS;
 }

@@ -195,6 +195,19 @@ TEST(Owns, IsSafeForAnyAddress) {
   }
 }
 
+TEST(Alloc, ABlockThatNeededASweepTakesASizedFree) {
+  constexpr size_t kSize = size_t{4} << 20;
+  fbf::trim();
+  fbf::set_memory_limit(fbf::committed_bytes() + kSize + kSize / 4);
+  std::vector<void*> blocks(kSize / 1024);
+  for (void*& block : blocks) block = fbf::alloc(1024);
+  for (void* const block : blocks) fbf::free(block);
+  void* const block = fbf::alloc(kSize);
+  fbf::set_memory_limit(0);
+  EXPECT_EQ(fbf::usable_size(block), fbf::good_size(kSize));
+  fbf::free(block, kSize);
+}
+
 TEST(Batch, StopsAtTheMemoryLimit) {
   fbf::trim();
   const size_t limit = fbf::stats().committed_bytes + kMiB;

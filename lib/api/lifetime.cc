@@ -4,6 +4,7 @@
 
 #include "lib/api/backend.h"
 #include "lib/calls/calls.h"
+#include "lib/heap/loans.h"
 #include "lib/inspect/report.h"
 #include "lib/os/clock.h"
 #include "lib/os/fence.h"
@@ -32,6 +33,7 @@ void start_up() noexcept {
   pthread_atfork([] { note_fork(os::now_ms()); }, nullptr,
                  [] {
                    os::forget_other_threads();
+                   scope_purpose.fetch_add(1, kRelaxed);
                    resume_background_purge_in_child();
                  });
   if (get_option(Option::kBackgroundPurge) != 0) run_background_purge(true);

@@ -1,21 +1,26 @@
+#include <cstring>
 #include <memory_resource>
 #include <new>
 
 #include "fbf/allocator.h"
+#include "fbf/arena.h"
 #include "fbf/fbf.h"
-#include "fbf/internal/fail.h"
+#include "lib/api/backend.h"
 #include "lib/unwind/entry_point.h"
 
 namespace fbf {
 namespace {
 
+// Of an arena, or with null of whichever is in force.
 class HeapResource final : public std::pmr::memory_resource {
+ public:
+  constexpr explicit HeapResource(Arena* arena) : arena_(arena) {}
+
+ private:
   FBF_ENTRY_POINT void* do_allocate(size_t bytes, size_t alignment) override {
-    void* const block = alloc(bytes, std::align_val_t{alignment});
-    if (block == nullptr) {
-      internal::throw_or_abort<std::bad_alloc>("out of memory");
-    }
-    return block;
+    const std::align_val_t step{alignment};
+    return internal::or_bad_alloc<void>(
+        arena_ != nullptr ? arena_->alloc(bytes, step) : alloc(bytes, step));
   }
 
   void do_deallocate(void* block, size_t bytes, size_t /*alignment*/) override {
@@ -25,11 +30,13 @@ class HeapResource final : public std::pmr::memory_resource {
   bool do_is_equal(const memory_resource& other) const noexcept override {
     return this == &other;
   }
+
+  Arena* arena_;
 };
 
 // Constant-initialised and never destroyed, so usable before and after main().
 union Immortal {
-  constexpr Immortal() : resource() {}
+  constexpr Immortal() : resource(nullptr) {}
   ~Immortal() {}  // NOLINT(modernize-use-equals-default): that would delete it.
 
   HeapResource resource;
@@ -39,6 +46,26 @@ union Immortal {
 
 std::pmr::memory_resource* memory_resource() noexcept {
   return &immortal.resource;
+}
+
+Arena::Arena(std::string_view name) : calls_(nullptr), state_(nullptr) {
+  if (const internal::Extension* const more = internal::extension_0_3()) {
+    calls_ = more->arenas;
+    state_ = calls_->open(name.data(), name.size(), this);
+  }
+  internal::or_bad_alloc<void>(state_);
+  memory_resource();
+}
+
+// Only an arena that C has made comes here without one.
+std::pmr::memory_resource* Arena::memory_resource() noexcept {
+  static_assert(sizeof(HeapResource) == sizeof resource_);
+  void* table = nullptr;
+  std::memcpy(static_cast<void*>(&table), static_cast<void*>(resource_),
+              sizeof table);
+  return table == nullptr
+             ? new (static_cast<void*>(resource_)) HeapResource(this)
+             : std::launder(reinterpret_cast<HeapResource*>(resource_));
 }
 
 }  // namespace fbf

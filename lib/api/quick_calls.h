@@ -1,6 +1,9 @@
 // realloc() and usable_size() for a plain slot, and the reuse of a run, without
 // the table of operations. Like the inline paths, they decline whatever a tool
 // has to see.
+//
+// Copies of fbf may share `thread_state`, but each has its own `this_thread`,
+// with no heap in a copy that does not serve the process.
 
 #ifndef FBF_LIB_API_QUICK_CALLS_H_
 #define FBF_LIB_API_QUICK_CALLS_H_
@@ -12,6 +15,7 @@
 #include "fbf/internal/size_class.h"
 #include "fbf/internal/thread_state.h"
 #include "lib/heap/heap.h"
+#include "lib/heap/thread.h"
 #include "lib/space/address_map.h"
 #include "lib/watch/tools.h"
 
@@ -49,7 +53,9 @@ FBF_ALWAYS_INLINE void* resize_quickly(void* block, size_t size, Slow slow) {
     return slow();
   const size_t size_class = ClassFor(size);
   if (kSlotSizes.of[size_class] == old_size) return block;
-  if (FBF_UNLIKELY(size <= old_size)) return slow();
+  if (FBF_UNLIKELY(size <= old_size || this_thread.heap == nullptr ||
+                   tag_of(block).load(kRelaxed) != this_thread.arena))
+    return slow();
   void* const copy = alloc_from_bin(thread_state, size_class);
   if (FBF_UNLIKELY(copy == nullptr)) return nullptr;
   std::memcpy(copy, block, old_size);
@@ -59,23 +65,24 @@ FBF_ALWAYS_INLINE void* resize_quickly(void* block, size_t size, Slow slow) {
 
 // Returns null to decline.
 FBF_ALWAYS_INLINE void* take_held_run(size_t size) {
-  return size > kMaxSlotSize && thread_state.size_limit != 0
-             ? Heap::of(thread_state.bins).runs().try_take(size)
+  Heap* const heap = this_thread.heap;
+  return size > kMaxSlotSize && thread_state.size_limit != 0 && heap != nullptr
+             ? heap->runs().try_take(size)
              : nullptr;
 }
 
 // For a block that the inline free has declined.
 FBF_ALWAYS_INLINE bool hold_run(void* block) {
   ThreadState& state = thread_state;
+  Heap* const heap = this_thread.heap;
   if (!is_in_open_regions(state, block) || state.bins == nullptr ||
-      state.frees_to_tick <= 0 || tools::are_watching()) {
+      heap == nullptr || state.frees_to_tick <= 0 || tools::are_watching()) {
     return false;
   }
   const Occupant occupant = Occupant::in_region(block);
   if (occupant.kind() != Occupant::kRun ||
-      !Heap::of(state.bins)
-           .runs()
-           .try_hold(static_cast<char*>(block) - occupant.lead(), occupant)) {
+      !heap->runs().try_hold(static_cast<char*>(block) - occupant.lead(),
+                             occupant)) {
     return false;
   }
   --state.frees_to_tick;

@@ -8,6 +8,7 @@
 #include <iterator>
 #include <thread>
 
+#include "fbf/arena.h"
 #include "fbf/c_api.h"
 #include "fbf/fbf.h"
 #include "gtest/gtest.h"
@@ -69,6 +70,16 @@ TEST_F(Asan, KnowsTheSizeThatEachCallAskedFor) {
       std::thread([=] { fbf::free(block); }).join();
       EXPECT_TRUE(poisoned(block, 0) && poisoned(block, size - 1)) << size;
     }
+  }
+}
+
+TEST_F(Asan, ReportsUseAfterTheResetOfAnArena) {
+  fbf::Arena arena;
+  for (const size_t size : kSizes) {
+    void* const block = arena.alloc(size);
+    EXPECT_TRUE(is_exactly(block, size)) << size;
+    arena.reset();
+    EXPECT_TRUE(poisoned(block, 0) && poisoned(block, size - 1)) << size;
   }
 }
 

@@ -12,6 +12,7 @@
 #include <utility>
 #include <vector>
 
+#include "fbf/arena.h"
 #include "gtest/gtest.h"
 
 namespace {
@@ -199,6 +200,40 @@ TEST(TbbMulti, ContainersWorkToo) {
   check_map<fbf::concurrent_unordered_multimap<int, T>>();
   check_set<fbf::concurrent_multiset<T>>();
   check_set<fbf::concurrent_unordered_multiset<T, T::Hash>>();
+}
+
+TEST(TbbInAnArena, EveryContainerKeepsAllItHasThere) {
+  using T = Item<16>;
+  using Entry = std::pair<const int, T>;
+  using Entries = fbf::arena_allocator<Entry>;
+  using Ts = fbf::arena_allocator<T>;
+  using Wide = Item<128>;
+  fbf::Arena arena;
+  {
+    tbb::concurrent_hash_map<int, T, tbb::tbb_hash_compare<int>, Entries>
+        hash_map{Entries(arena)};
+    tbb::concurrent_unordered_map<int, T, std::hash<int>, std::equal_to<>,
+                                  Entries>
+        unordered{Entries(arena)};
+    tbb::concurrent_set<Wide, std::less<>, fbf::arena_allocator<Wide>> set{
+        fbf::arena_allocator<Wide>(arena)};
+    tbb::concurrent_vector<T, Ts> vector{Ts(arena)};
+    tbb::concurrent_queue<T, Ts> queue{Ts(arena)};
+    in_parallel([&](int i) {
+      hash_map.insert({i, {i}});
+      unordered.insert({i, {i}});
+      set.insert({i});
+      vector.push_back({i});
+      queue.push({i});
+    });
+    EXPECT_EQ(hash_map.size(), size_t{kItems});
+    EXPECT_EQ(queue.unsafe_size(), size_t{kItems});
+    EXPECT_EQ(checked_sum(unordered) + checked_sum(set) + checked_sum(vector),
+              3 * kSum);
+    EXPECT_GT(arena.stats().live_blocks, size_t{3} * kItems);
+    EXPECT_EQ(arena.stats().live_bytes, fbf::stats().live_bytes);
+  }
+  EXPECT_EQ(arena.stats().live_bytes, 0U);
 }
 
 }  // namespace

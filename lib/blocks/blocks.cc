@@ -12,6 +12,7 @@
 #include "lib/large/run_blocks.h"
 #include "lib/os/options.h"
 #include "lib/os/pages.h"
+#include "lib/pages/accounts.h"
 #include "lib/space/runs.h"
 #include "lib/sweep/sweep.h"
 #include "lib/sweep/tick.h"
@@ -25,7 +26,9 @@ bool is_prefaulting() { return get_option(Option::kPrefault) != 0; }
 NewBlock try_alloc_large(size_t size, size_t alignment, Use use, Need need) {
   if (size > os::kMaxMapping) return {};
   Heap* const heap = this_thread.heap;
-  const bool has_lead = need == Need::kUsual && gets_a_lead(size, alignment);
+  // Doing without it saves a page, but only a small one.
+  const bool has_lead = gets_a_lead(size, alignment) &&
+                        (need == Need::kUsual || os::page_size() > kMinPage);
   if (heap != nullptr && has_lead) {
     if (char* const block = heap->runs().try_take(size)) return {block, size};
   }
@@ -34,17 +37,19 @@ NewBlock try_alloc_large(size_t size, size_t alignment, Use use, Need need) {
                       : gets_a_lead(size, alignment)
                           ? usable_size_for(size, alignment)
                           : std::max<size_t>(size, 1);
+  ArenaState* const arena = arena_in_force();
+  if (!fits_the_arena(arena, span)) return {};
   RunWanted wanted = {divide_up(span, kGranule)};
   wanted.step = divide_up(alignment, kGranule);
   wanted.used_bytes = span;
   NewBlock pages;
   size_t lead = 0;
   if (needs_a_mapping(span, alignment)) {
-    pages = alloc_mapped_block(span, alignment, use);
+    pages = alloc_mapped_block(span, alignment, use, arena);
   } else if (char* const run = claim_for_use(wanted, heap)) {
     lead = has_lead ? lead_at(run) : 0;
-    pages = alloc_run_block(run, span, lead, use);
-    if (heap != nullptr && has_lead && !is_prefaulting())
+    pages = alloc_run_block(run, span, lead, use, arena);
+    if (heap != nullptr && arena == nullptr && has_lead && !is_prefaulting())
       heap->runs().remember(run, wanted.granules);
   }
   if (pages.start == nullptr) return {};
@@ -58,7 +63,8 @@ FBF_ALWAYS_INLINE auto take_slot(size_t size_class, Take take) {
   count_call();
   const ThreadHeap own;
   if (FBF_UNLIKELY(!own)) return decltype(take(*own))();
-  if (FBF_UNLIKELY(own->state_of(size_class) == nullptr)) {
+  if (FBF_UNLIKELY(own->state_of(size_class) == nullptr) &&
+      own->arena() == nullptr) {
     if (const CommonHeap common(*own, size_class); common) return take(*common);
   }
   return take(*own);

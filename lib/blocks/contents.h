@@ -16,6 +16,7 @@
 #include <cstring>
 
 #include "lib/blocks/blocks.h"
+#include "lib/blocks/home.h"
 #include "lib/blocks/shortage.h"
 #include "lib/pages/zero.h"
 
@@ -65,6 +66,7 @@ FBF_ALWAYS_INLINE void* try_resize_block(const LiveBlock& old, size_t size,
 template <class Watcher>
 FBF_ALWAYS_INLINE void* resize_block(const LiveBlock& old, size_t size,
                                      size_t alignment, Watcher watcher) {
+  const AtHome at_home(old.start, old.arena());
   const size_t reusable =
       old.kind == LiveBlock::kSlot ? 0 : std::min(old.bytes, size);
   return Shortage(size - reusable, size, alignment).persist([&](Need need) {

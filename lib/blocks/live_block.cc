@@ -90,4 +90,11 @@ bool owns_address(const void* address) noexcept {
          kind == Occupant::kInterior || find_mapped_block(address).bytes != 0;
 }
 
+ArenaState* open_arena_of(const void* address) noexcept {
+  // A mapping may lie where a region has nothing.
+  ArenaState* const arena =
+      is_in_a_region(address) ? arena_at(address) : nullptr;
+  return if_open(arena != nullptr ? arena : find_mapped_block(address).arena);
+}
+
 }  // namespace fbf::internal

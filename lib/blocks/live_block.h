@@ -8,6 +8,7 @@
 #include "fbf/internal/size_class.h"
 #include "lib/large/mapping_table.h"
 #include "lib/space/address_map.h"
+#include "lib/space/arena_state.h"
 #include "lib/space/stagger.h"
 
 namespace fbf::internal {
@@ -54,7 +55,13 @@ struct LiveBlock {
   char* first_page() const { return start - lead(); }
   size_t span_for(size_t size) const { return size + padding_for(lead()); }
   MappedBlock mapped() const {
-    return {{first_page(), span_for(bytes)}, shrunk, lead()};
+    return {{first_page(), span_for(bytes)}, shrunk, lead(), arena()};
+  }
+
+  // It may have closed.
+  ArenaState* arena() const {
+    return FBF_LIKELY(kind != kMapping) ? arena_at(start)
+                                        : find_mapped_block(start).arena;
   }
 
   char* start;
@@ -70,6 +77,9 @@ struct LiveBlock {
 
 // True for every byte of a live block. Safe for any address.
 bool owns_address(const void* address) noexcept;
+
+// Null for the default arena, and for memory from elsewhere.
+ArenaState* open_arena_of(const void* address) noexcept;
 
 }  // namespace fbf::internal
 

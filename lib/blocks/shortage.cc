@@ -1,6 +1,7 @@
 #include "lib/blocks/shortage.h"
 
 #include <algorithm>
+#include <utility>
 
 #include "lib/heap/thread.h"
 #include "lib/inspect/usage.h"
@@ -20,7 +21,20 @@ constexpr size_t kMostOverhead = size_t{6} << 20;
 
 }  // namespace
 
+// Other arenas are not disturbed for one that is near its own limit.
 bool Shortage::apply_next_remedy() {
+  const size_t rounding =
+      needs_a_mapping(size_, alignment_) || size_ >= kLargeBytes
+          ? kLargeBytes
+          : size_ / 8 + alignment_ % kGranule + 2 * os::page_size();
+  if (ArenaState* const arena = arena_in_force();
+      arena != nullptr && size_ <= os::kMaxMapping &&
+      !arena->has_room_for(size_ + rounding)) {
+    if (least_ > arena->most_bytes() || std::exchange(has_swept_arena_, true))
+      return false;
+    sweep_arena(*arena, this_thread.heap);
+    return true;
+  }
   switch (remedies_++) {
     case 0:
       if (is_hopeless()) return false;

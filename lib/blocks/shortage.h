@@ -43,6 +43,7 @@ class Shortage {
   size_t size_;
   size_t alignment_;
   uint8_t remedies_ = 0;
+  bool has_swept_arena_ = false;
 };
 
 }  // namespace fbf::internal

@@ -5,8 +5,11 @@ fbf_layer(
     name = "calls",
     visibility = ["//:library"],
     deps = [
+        "//include:fbf",
+        "//lib/arena",
         "//lib/blocks",
         "//lib/heap",
+        "//lib/inspect",
         "//lib/move",
         "//lib/os",
         "//lib/sweep",

@@ -2,11 +2,13 @@
 
 #include "lib/heap/heap.h"
 #include "lib/heap/supply.h"
+#include "lib/pages/accounts.h"
 #include "lib/pages/commit.h"
 #include "lib/pages/huge_pages.h"
 #include "lib/space/granule_sets.h"
 #include "lib/space/runs.h"
 #include "lib/trees/listing.h"
+#include "lib/trees/offers.h"
 #include "lib/trees/slots.h"
 #include "lib/trees/tree_pool.h"
 #include "lib/trees/tree_space.h"
@@ -30,11 +32,12 @@ size_t tree_granules(size_t slot_size, size_t wanted) {
 }
 
 // `filled` counts granules of the class that the thread has lately filled.
-Use use_of_tree(size_t slot_size, size_t filled) {
+Use use_of_tree(size_t slot_size, size_t filled, const ArenaState* arena) {
   constexpr size_t kBusyClass = 8;
   // On a huge page, the unused end of each tree of each thread is resident.
   const bool is_unproven =
-      Heap::count() > Rarity::kMostFewHeaps && filled < kBusyClass / 2;
+      (arena != nullptr || Heap::count() > Rarity::kMostFewHeaps) &&
+      filled < kBusyClass / 2;
   if (kMaxSlots * slot_size < kGranule / 2 || is_unproven) return Use::kSparse;
   return slot_size <= kMinPage + kCacheLine && filled >= kBusyClass
              ? Use::kFilled
@@ -63,14 +66,27 @@ RoomNode* Heap::leaf_for(SizeState& state, size_t size_class,
   return &state.room.leaf_for(
       granule_number(granule) / kWordBits,
       &tree_at(granule - Region::offset_of(granule) % kChunkBytes),
-      bins_[size_class], size_class, spare_);
+      bins()[size_class], size_class, spare_);
+}
+
+bool Heap::take_over(Tree& tree) {
+  SizeState* const state = prepare_size(tree.size_class);
+  RoomNode* const node =
+      state != nullptr ? leaf_for(*state, tree.size_class, tree.base) : nullptr;
+  if (node == nullptr) return false;
+  change_owner(tree, *node);
+  node->insert(node->index_of(tree));
+  if (arena_ == nullptr) unassign_granules(tree.run(), tree.granules);
+  return true;
 }
 
 // On success the tree is left locked.
 bool Heap::try_adopt(SizeState& state, size_t size_class, Tree& tree,
                      Need need) {
   if (!tree.try_lock()) return false;
-  if (tree.size_class == size_class) {
+  ArenaState* const its_arena = arena_at(tree.base);
+  if (tree.size_class == size_class &&
+      (its_arena == arena_ || if_open(its_arena) == arena_)) {
     merge_all_slots(tree);
     const Room room = measure_room(tree);
     const Heap& owner = Heap::of(tree.owner.load(kRelaxed)->bin);
@@ -79,13 +95,11 @@ bool Heap::try_adopt(SizeState& state, size_t size_class, Tree& tree,
     const bool has_room =
         (state.growing != nullptr && need == Need::kUsual ? room.freed_slots
                                                           : room.slots) != 0;
-    if (has_room && (&owner == this || need == Need::kLastResort ||
-                     is_worth_taking(tree, room, owner))) {
-      if (RoomNode* const node = leaf_for(state, size_class, tree.base)) {
-        change_owner(tree, *node);
-        node->insert(node->index_of(tree));
-        return true;
-      }
+    if (has_room &&
+        (&owner == this || need == Need::kLastResort ||
+         is_worth_taking(tree, room, owner)) &&
+        take_over(tree)) {
+      return true;
     }
   }
   tree.unlock();
@@ -94,9 +108,12 @@ bool Heap::try_adopt(SizeState& state, size_t size_class, Tree& tree,
 
 Tree* Heap::adopt_offered_tree(SizeState& state, size_t size_class, Need need,
                                size_t& looks) {
+  const Offers offers(
+      arena_, size_class,
+      need == Need::kLastResort ? SIZE_MAX : Offers::kUsualChunks);
   while (looks != 0) {
     --looks;
-    const size_t number = trees_on_offer(size_class).take_first();
+    const size_t number = offers.take_first();
     if (number == kNoBit) break;
     Tree& tree = tree_at(granule_start(number));
     note_examined(tree, number);
@@ -108,6 +125,7 @@ Tree* Heap::adopt_offered_tree(SizeState& state, size_t size_class, Need need,
 // Trees grow with the class, so that a small heap stays small.
 Tree* Heap::new_tree(SizeState& state, size_t size_class) {
   const size_t slot_size = slot_size_of(size_class);
+  if (!fits_the_arena(arena_, slot_size)) return nullptr;
   RunWanted wanted = {tree_granules(slot_size, state.recent_granules / 4),
                       tree_granules(slot_size, 1), 1, slot_size};
   char* const run = claim_for_use(wanted, this);
@@ -123,8 +141,13 @@ Tree* Heap::new_tree(SizeState& state, size_t size_class) {
     has_grown_ = true;
     thread_state.frees_to_tick = -1;  // The controller should hear of it now.
   }
-  give_huge_pages(run, granules * kGranule,
-                  use_of_tree(slot_size, state.recent_granules));
+  give_huge_pages(
+      run, granules * kGranule,
+      use_in(arena_, use_of_tree(slot_size, state.recent_granules, arena_)));
+  if (!assign_granules(run, granules, arena_)) {
+    release_run(run, granules, /*dirty=*/true);
+    return nullptr;
+  }
   state.recent_granules += static_cast<uint32_t>(granules);
   Tree& tree = make_tree(run, granules, size_class, *node);
   node->insert(node->index_of(tree));

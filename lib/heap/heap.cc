@@ -37,13 +37,18 @@ Heap* Heap::acquire(Heap* preferred) {
     auto* const heap = reinterpret_cast<Heap*>(granule_start(number));
     if (try_take(*heap)) return heap;
   }
+  return make(nullptr);
+}
+
+Heap* Heap::make(ArenaState* arena) {
   char* const granule = map_metadata_granule();
   if (granule == nullptr) return nullptr;
   auto* const heap = reinterpret_cast<Heap*>(granule);
-  heaps_made.fetch_add(1, kRelaxed);
+  if (arena == nullptr) heaps_made.fetch_add(1, kRelaxed);
+  heap->arena_ = arena;
   heap->taken_.store(true, kRelaxed);
   heap->spare_ = granule + round_up(sizeof(Heap), kCacheLine);
-  heap->spare_end_ = granule + kGranule;
+  heap->spare_end_ = granule + kBinsOffset;
   // Pairs with the acquire in for_each_occupant().
   Entry::of(granule).occupant.store(Occupant::kHeap, kRelease);
   return heap;
@@ -65,7 +70,7 @@ void Heap::release() {
 
 void Heap::flush(size_t size_class) {
   if (SizeState* const state = state_of(size_class)) {
-    empty_own_bin(bins_[size_class], *state);
+    empty_own_bin(bins()[size_class], *state);
   }
 }
 
@@ -74,11 +79,18 @@ bool Heap::flush_all() {
   for (size_t size_class = 1; size_class < kClassCount; ++size_class) {
     SizeState* const state = state_of(size_class);
     if (state == nullptr) continue;
-    Bin& bin = bins_[size_class];
+    Bin& bin = bins()[size_class];
     any |= bin.top.load(kRelaxed) > bin.floor.load(kRelaxed);
     empty_own_bin(bin, *state);
   }
   return any;
+}
+
+void Heap::forget_growth() {
+  for (size_t size_class = 1; size_class < kClassCount; ++size_class) {
+    if (SizeState* const state = state_of(size_class))
+      state->recent_granules = 0;
+  }
 }
 
 void Heap::note_tick(uint32_t calls) {
@@ -107,7 +119,7 @@ void Heap::become_active() {
   for (size_t size_class = class_of(Rarity::kMostSmallBytes + 1);
        any_are_rare && size_class < kClassCount; ++size_class) {
     if (SizeState* const state = state_of(size_class))
-      reset_rarity(bins_[size_class], *state);
+      reset_rarity(bins()[size_class], *state);
   }
   flush_is_due_ |= activity_.load(kRelaxed) == Activity::kQuiet;
   activity_.store(Activity::kActive, kRelaxed);
@@ -157,7 +169,7 @@ SizeState* Heap::start_size(size_t size_class) {
       std::min(kDistanceBytes / (kMaxDepth * slot_size), kLongestPause));
   state->batch = static_cast<uint8_t>(divide_up(depth, 8));
 
-  Bin& bin = bins_[size_class];
+  Bin& bin = bins()[size_class];
   bin.slot_size = static_cast<uint32_t>(slot_size);
   bin.slack = static_cast<uint32_t>(slack_of(size_class));
   bin.top.store(state->bottom(), kRelaxed);

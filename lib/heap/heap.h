@@ -1,4 +1,4 @@
-// A thread's heap: its bins, and the sets of its trees that have room.
+// A heap: its bins, and the sets of its trees that have room.
 //
 //   heap.cc          the start and end of a heap, and emptying its bins
 //   refill.cc        filling a bin from the heap's own trees, and hints
@@ -20,6 +20,7 @@
 #include "lib/large/held_runs.h"
 #include "lib/large/new_block.h"
 #include "lib/pages/purge.h"
+#include "lib/space/arena_state.h"
 #include "lib/trees/listing.h"
 #include "lib/trees/room_set.h"
 #include "lib/trees/tree.h"
@@ -69,11 +70,18 @@ struct alignas(sizeof(HeldSlot)) SizeState {
   Tree* fresh;  // Where fresh_slots.h last took a slot.
 };
 
+// Of an arena's heap. See loans.h.
+struct Loan {
+  // What it is lent for, or 0. Written by a thread that borrows it or gives it
+  // back. That release pairs with that acquire, and hands over the heap.
+  Atomic<uint32_t> purpose;
+  Heap* older;  // Constant: the arena's heap before this one.
+};
+
 // Used by one thread at a time, but for what bin_theft.h describes. A heap is a
 // granule that is never unmapped, and keeps its trees when its thread exits. It
 // starts as zero pages and is never constructed, so that it touches only those
 // it uses.
-// NOLINTNEXTLINE(*.Padding): the bins come last on purpose.
 class Heap {
  public:
   // The contract lets no more than this many freed slots be served first.
@@ -88,13 +96,25 @@ class Heap {
   // on failure.
   static Heap* acquire(Heap* preferred);
 
-  // How many have ever been made.
+  // Makes one that is the arena's for good, or the default arena's and taken.
+  static Heap* make(ArenaState* arena);
+
+  // How many the default arena has ever had.
   static size_t count();
 
   // Empties the bins, offers the trees and makes the heap idle.
   void release();
 
-  Bin* bins() { return bins_; }
+  // At the end of the granule, so that a heap with no size of its own touches
+  // one page, and one with a size or two touches two.
+  static constexpr size_t kBinsOffset =
+      round_down(kGranule - kClassCount * sizeof(Bin), kMinPage);
+  Bin* bins() const {
+    return reinterpret_cast<Bin*>(reinterpret_cast<uintptr_t>(this) +
+                                  kBinsOffset);
+  }
+  ArenaState* arena() const { return arena_; }
+  Loan& loan() { return loan_; }
   HeldRuns& runs() { return runs_; }
   Pace& pace() { return pace_; }
   bool has_sizes() const { return has_sizes_; }
@@ -109,8 +129,8 @@ class Heap {
 
   // Each returns null when there is no memory.
   void* alloc(size_t size_class, Need need) {
-    if (void* const block = bins_[size_class].pop()) return block;
-    bins_[size_class].undo_pop();
+    if (void* const block = bins()[size_class].pop()) return block;
+    bins()[size_class].undo_pop();
     return refill(size_class, need);
   }
   void* refill(size_t size_class, Need need);
@@ -125,11 +145,18 @@ class Heap {
   // Defined and described in lib/move/fresh_slots.*.
   void push_fresh_slot(size_t size_class);
 
+  // Becomes the owner of a locked tree, of its own arena or of a closed one.
+  // Fails if there is no memory.
+  bool take_over(Tree& tree);
+
+  // The next trees are small again.
+  void forget_growth();
+
   // After a spill into a tree that was this heap's a moment ago.
   void announce(Tree& tree) {
     tree.announced.store(true, kRelaxed);
     RoomNode* const owner = tree.owner.load(kAcquire);
-    if (FBF_UNLIKELY(owner == nullptr || !is_among(bins_, owner->bin)))
+    if (FBF_UNLIKELY(owner == nullptr || !is_among(bins(), owner->bin)))
       return announce_to_owner(tree);
     owner->insert(owner->index_of(tree));
     keep_listed(tree, *owner);
@@ -223,6 +250,9 @@ class Heap {
   // Written by the owner and by sweeps. Relaxed: it only steers choices.
   Atomic<Activity> activity_;
 
+  ArenaState* arena_;  // Constant.
+  Loan loan_;
+
   bool flush_is_due_;
   bool has_sizes_;
   bool has_grown_;
@@ -235,8 +265,6 @@ class Heap {
   char* spare_;
   char* spare_end_;
   alignas(Word) char annex_[5 * sizeof(Word)];
-  // Last, so that a thread with no size of its own touches one page.
-  alignas(kCacheLine) Bin bins_[kClassCount];
 };
 
 }  // namespace fbf::internal

@@ -95,7 +95,7 @@ FBF_ALWAYS_INLINE HeldSlot* gather_slots(SizeState& state, HeldSlot* next) {
 // Null unless the tree is this heap's. Without its lock, that may change.
 RoomNode* Heap::own_node_of(const Tree* tree) const {
   RoomNode* const node = tree == nullptr ? nullptr : tree->owner.load(kAcquire);
-  return node != nullptr && is_among(bins_, node->bin) ? node : nullptr;
+  return node != nullptr && is_among(bins(), node->bin) ? node : nullptr;
 }
 
 // For a tree that was once this size's. It is left in the set.
@@ -179,7 +179,7 @@ FBF_ALWAYS_INLINE void Heap::note_refill(Bin& bin, SizeState& state,
 void* Heap::refill(size_t size_class, Need need) {
   SizeState* const state = prepare_size(size_class);
   if (FBF_UNLIKELY(state == nullptr)) return nullptr;
-  Bin& bin = bins_[size_class];
+  Bin& bin = bins()[size_class];
   if (FBF_UNLIKELY(bin.floor.load(kRelaxed) != state->bottom())) {
     empty_own_bin(bin, *state);
   }
@@ -217,14 +217,14 @@ void* Heap::refill(size_t size_class, Need need) {
 
 NewBlock Heap::alloc_to_clear(size_t size_class, Need need) {
   const size_t slot_size = slot_size_of(size_class);
-  if (void* const block = bins_[size_class].pop()) {
+  if (void* const block = bins()[size_class].pop()) {
     return {static_cast<char*>(block), slot_size};
   }
-  bins_[size_class].undo_pop();
+  bins()[size_class].undo_pop();
   SizeState* const state = prepare_size(size_class);
   if (state == nullptr) return {};
-  empty_own_bin(bins_[size_class], *state);
-  note_refill(bins_[size_class], *state, 1);
+  empty_own_bin(bins()[size_class], *state);
+  note_refill(bins()[size_class], *state, 1);
   note_activity();
   collect_if_due(*state);
   NewBlock block;
@@ -253,13 +253,13 @@ void* Heap::alloc_near(size_t size_class, const void* hint) {
   const Occupant occupant = Occupant::discover(entry);
   if (occupant.kind() != Occupant::kTree ||
       occupant.size_class() != size_class ||
-      entry.bin.load(kRelaxed) != &bins_[size_class]) {
+      entry.bin.load(kRelaxed) != &bins()[size_class]) {
     return nullptr;
   }
   // The search does not see the bin. More hints are likely to follow, so the
   // next refill should not take much.
   SizeState& state = *state_of(size_class);
-  empty_own_bin(bins_[size_class], state);
+  empty_own_bin(bins()[size_class], state);
   state.batch = 1;
 
   Tree& tree =
@@ -267,7 +267,7 @@ void* Heap::alloc_near(size_t size_class, const void* hint) {
   if (!tree.try_lock()) return nullptr;
   void* block = nullptr;
   RoomNode& node = *tree.owner.load(kRelaxed);
-  if (node.bin == &bins_[size_class]) {
+  if (node.bin == &bins()[size_class]) {
     merge_known_slots(tree);
     block = take_nearest_slot(tree, hint);
   }

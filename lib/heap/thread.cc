@@ -17,6 +17,7 @@ constexpr uint8_t kExitRounds = 3;
 void on_thread_exit(void*) {
   const sanitizer::Unobserved unobserved;
   close_fast_paths();
+  if (this_thread.arena != 0) return_to_arena({});
   if (Heap* const heap = std::exchange(this_thread.heap, nullptr)) {
     prefer_heap(*heap);
     heap->release();
@@ -30,25 +31,37 @@ void on_thread_exit(void*) {
 
 }  // namespace
 
-inline namespace layout4 {
+inline namespace layout5 {
 // current_thread_state() names it in assembly, which an optimiser does not see.
 __attribute__((used)) __thread ThreadState thread_state FBF_STATIC_TLS;
-}  // namespace layout4
+}  // namespace layout5
 
 __thread ThisThread this_thread FBF_STATIC_TLS;
 Atomic<void (*)()> exit_listener;
 
 void ThreadHeap::start() {
   os::join_fences();
-  const size_t preferred = this_thread.heap_freed_into;
-  heap_ = Heap::acquire(
-      preferred == 0 ? nullptr
-                     : reinterpret_cast<Heap*>(granule_start(preferred)));
+  if (ArenaState* const arena = arena_in_force()) {
+    heap_ = borrow_heap(*arena, kForACall);
+    borrowed_ = heap_ != nullptr;
+    return;
+  }
+  heap_ = Heap::acquire(unpack<Heap>(this_thread.heap_freed_into));
   if (heap_ == nullptr) return;
   borrowed_ = this_thread.exit_rounds >= kExitRounds;
   if (borrowed_) return;
   this_thread.heap = heap_;
   watch_for_exit();  // Last, as it may allocate.
+}
+
+void InArena::enter(ArenaState* arena) {
+  close_fast_paths();
+  outer_ = enter_arena(arena, kForACall);
+}
+
+void InArena::leave() {
+  close_fast_paths();
+  return_to_arena(outer_);
 }
 
 void watch_for_exit() { os::call_at_thread_exit(on_thread_exit, &this_thread); }

@@ -8,6 +8,8 @@
 
 #include "fbf/internal/thread_state.h"
 #include "lib/heap/heap.h"
+#include "lib/heap/loans.h"
+#include "lib/os/fence.h"
 #include "lib/space/region.h"
 
 namespace fbf::internal {
@@ -15,11 +17,15 @@ namespace fbf::internal {
 // What the fast paths do not need of a thread. Small, since static TLS is
 // scarce.
 struct ThisThread {
-  Heap* heap;  // Null until the first allocation and after exit.
+  // Of the arena in force. Null until the first allocation and after exit, and
+  // if there was no memory for one.
+  Heap* heap;
+  uint32_t arena;         // Packed, as are the next two.
+  uint32_t default_heap;  // While another arena is in force.
   // The heap that the last slow free went to. If that is idle, the thread has
   // inherited its work, and should have its trees.
-  uint32_t heap_freed_into;  // The number of its granule, or 0.
-  uint16_t last_tick_ms;     // It wraps, which at worst misjudges one tick.
+  uint32_t heap_freed_into;
+  uint16_t last_tick_ms;  // It wraps, which at worst misjudges one tick.
   uint8_t tick_interval;
   uint8_t exit_rounds;  // How often the exit hook has run.
 };
@@ -27,7 +33,46 @@ struct ThisThread {
 extern __thread ThisThread this_thread FBF_STATIC_TLS;
 
 inline void prefer_heap(const Heap& heap) {
-  this_thread.heap_freed_into = static_cast<uint32_t>(granule_number(&heap));
+  this_thread.heap_freed_into = pack(&heap);
+}
+
+inline ArenaState* arena_in_force() {
+  return unpack<ArenaState>(this_thread.arena);
+}
+
+// What was in force before, with its heap still borrowed.
+struct OuterArena {
+  ArenaState* arena;
+  Heap* heap;
+};
+
+// Both leave the inline paths to the caller, which has to close them or point
+// them at the new heap. `purpose` is as in loans.h.
+inline OuterArena enter_arena(ArenaState* arena, uint32_t purpose) {
+  ThisThread& thread = this_thread;
+  const OuterArena outer = {arena_in_force(), thread.heap};
+  if (outer.arena == nullptr) thread.default_heap = pack(outer.heap);
+  thread.arena = pack(arena);
+  thread.heap = arena != nullptr ? borrow_heap(*arena, purpose)
+                                 : unpack<Heap>(thread.default_heap);
+  if (FBF_UNLIKELY(thread.heap == nullptr) && arena != nullptr)
+    arena->scopes_without_a_heap.fetch_add(1, kRelaxed);
+  os::join_fences();
+  return outer;
+}
+
+inline void return_to_arena(OuterArena outer) {
+  ThisThread& thread = this_thread;
+  if (thread.arena == 0) {
+    thread.default_heap = pack(thread.heap);
+  } else if (FBF_LIKELY(thread.heap != nullptr)) {
+    give_back(*thread.heap);
+  } else {
+    arena_in_force()->scopes_without_a_heap.fetch_sub(1, kRelaxed);
+  }
+  thread.arena = pack(outer.arena);
+  thread.heap =
+      outer.arena != nullptr ? outer.heap : unpack<Heap>(thread.default_heap);
 }
 
 // The calling thread's heap for the length of one call.
@@ -43,7 +88,8 @@ class ThreadHeap {
   ThreadHeap(const ThreadHeap&) = delete;
   ThreadHeap& operator=(const ThreadHeap&) = delete;
   ~ThreadHeap() {
-    if (FBF_UNLIKELY(borrowed_)) heap_->release();
+    if (FBF_UNLIKELY(borrowed_))
+      heap_->arena() != nullptr ? give_back(*heap_) : heap_->release();
   }
 
   // False when there was no memory for a heap.
@@ -74,6 +120,26 @@ inline void close_fast_paths() {
   thread_state.regions_bytes = 0;
   thread_state.bins = nullptr;
 }
+
+// Puts an arena in force for the length of a call, unless it is already.
+class InArena {
+ public:
+  explicit InArena(ArenaState* arena) : switches_(arena != arena_in_force()) {
+    if (FBF_UNLIKELY(switches_)) enter(arena);
+  }
+  InArena(const InArena&) = delete;
+  InArena& operator=(const InArena&) = delete;
+  ~InArena() {
+    if (FBF_UNLIKELY(switches_)) leave();
+  }
+
+ private:
+  void enter(ArenaState* arena);
+  void leave();
+
+  const bool switches_;
+  OuterArena outer_ = {};
+};
 
 }  // namespace fbf::internal
 

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cerrno>
 
+#include "lib/inspect/heap_map_arenas.h"
 #include "lib/inspect/heap_map_grid.h"
 #include "lib/inspect/heap_map_svg.h"
 #include "lib/inspect/heap_map_totals.h"
@@ -21,11 +22,6 @@ constexpr size_t kSizeHeight = 19;
 
 // The other sizes share a row, whose tooltip lists them.
 constexpr size_t kMostSizeRows = 10;
-
-constexpr char kHeading[] = " font-size='16' font-weight='bold'";
-constexpr char kNote[] = " fill='#59636e'";
-constexpr char kAtRight[] = " text-anchor='end'";
-constexpr char kNoteAtRight[] = " fill='#59636e' text-anchor='end'";
 
 size_t share_of(size_t amount, size_t part, size_t whole) {
   return whole == 0 ? 0 : (amount * part + whole / 2) / whole;
@@ -210,7 +206,9 @@ bool write_map(int file_descriptor) noexcept {
   const size_t sizes_top =
       kHeadlineHeight + kAboveGrid + grid.height() + kBelowGrid;
   const size_t width = kRight + kMargin;
-  const size_t height = sizes_top + sizes.height() + kMargin;
+  const ArenaTable arenas;
+  const size_t arenas_top = sizes_top + sizes.height();
+  const size_t height = arenas_top + arenas.height() + kMargin;
 
   Svg svg(file_descriptor);
   svg << "<svg xmlns='http://www.w3.org/2000/svg' width='" << width
@@ -221,6 +219,7 @@ bool write_map(int file_descriptor) noexcept {
   draw_headline(svg, totals.whole());
   draw_pages(svg, kHeadlineHeight, grid);
   sizes.draw(svg, sizes_top);
+  arenas.draw(svg, kMargin, kRight, arenas_top);
   svg << "</svg>\n";
 
   const int error = svg.flush();

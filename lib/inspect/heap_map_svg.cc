@@ -2,6 +2,8 @@
 
 #include <iterator>
 
+#include "lib/os/message.h"
+
 namespace fbf::internal {
 
 Svg& Svg::operator<<(const char* text) {
@@ -32,6 +34,23 @@ Svg& Svg::operator<<(ByteCount bytes) {
     *this << scaled / place % 10;
   }
   return *this << kUnits[unit];
+}
+
+Svg& Svg::escaped(const char* text) {
+  for (; *text != '\0'; ++text) {
+    const auto code = static_cast<unsigned char>(*text);
+    const char plain[] = {*text, '\0'};
+    if (code < ' ' || code == 0x7f) {
+      *this << "\\x" << os::Digits(code, 16, 2, '0').text();
+    } else {
+      *this << (code == '<'   ? "&lt;"
+                : code == '>' ? "&gt;"
+                : code == '&' ? "&amp;"
+                : code == '"' ? "&quot;"
+                              : plain);
+    }
+  }
+  return *this;
 }
 
 void Svg::rect(size_t x, size_t y, size_t width, size_t height,

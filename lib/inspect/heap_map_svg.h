@@ -9,6 +9,12 @@
 
 namespace fbf::internal {
 
+// Attributes of a text.
+constexpr char kHeading[] = " font-size='16' font-weight='bold'";
+constexpr char kNote[] = " fill='#59636e'";
+constexpr char kAtRight[] = " text-anchor='end'";
+constexpr char kNoteAtRight[] = " fill='#59636e' text-anchor='end'";
+
 // Printed to three digits, with a binary unit.
 struct ByteCount {
   size_t value;
@@ -21,6 +27,9 @@ class Svg {
   Svg& operator<<(const char* text);
   Svg& operator<<(size_t number);
   Svg& operator<<(ByteCount bytes);
+
+  // For text from the program. A control character shows as \xNN.
+  Svg& escaped(const char* text);
 
   void rect(size_t x, size_t y, size_t width, size_t height, const char* fill);
 

@@ -2,6 +2,7 @@
 
 #include "lib/heap/bin_theft.h"
 #include "lib/heap/heap.h"
+#include "lib/heap/holdings.h"
 #include "lib/large/mapping_cache.h"
 #include "lib/pages/commit.h"
 #include "lib/space/address_map.h"
@@ -20,6 +21,7 @@ struct Totals {
   size_t committed_bytes = 0;
   size_t large_run_bytes = 0;
   size_t dirty_granules = 0;
+  size_t in_arenas = 0;  // Tagged granules, less those that the arenas hold.
   size_t slots_in_bins = 0;
   size_t slots_held = 0;  // Neither live nor free in their trees.
 };
@@ -89,6 +91,8 @@ const char* broken_tree_invariant(Tree& tree, Totals& totals) {
       return "a tree does not know its owner";
     }
   }
+  if (arena_at(tree.base) != Heap::of(owner.bin).arena())
+    return "a tree is not in its owner's arena";
   Word hidden = 0;
   for (size_t leaf = 0; leaf < tree.leaf_count(); ++leaf) {
     if (const char* broken = broken_leaf_invariant(tree, leaf, hidden, totals))
@@ -174,6 +178,12 @@ const char* broken_region_invariant(Region& region, Totals& totals) {
                         occupant.kind() == Occupant::kFreed;
     if (!vacant && has_free_granules(start, count))
       return "a granule is both free and in use";
+    for (size_t granule = 0; granule < count; ++granule) {
+      const uint32_t tag = tag_of(start + granule * kGranule).load(kRelaxed);
+      if (tag != (vacant ? 0 : tag_of(start).load(kRelaxed)))
+        return "a granule has the wrong tag";
+      if (tag != 0) totals.in_arenas += kGranule;
+    }
     totals.committed_bytes +=
         count * kGranule - uncommitted_bytes(start, count * kGranule);
     index += count;
@@ -222,6 +232,33 @@ const char* broken_bin_invariant(Heap& heap, Totals& totals) {
   return broken;
 }
 
+const char* broken_arena_invariant(ArenaState& arena, Totals& totals) {
+  const size_t holds = arena.holds.load(kRelaxed);
+  const size_t mapped = arena.mapped_bytes.load(kRelaxed);
+  totals.in_arenas -= round_down(holds, kMinPage) - mapped;
+  if (holds == 0) {
+    return arena.committed.value() == 0 &&
+                   idle_arenas().test(granule_number(&arena))
+               ? nullptr
+               : "an arena's state is lost, or idle with pages";
+  }
+  if (!arena.is_open()) return nullptr;
+  size_t held = 0;
+  size_t committed = 0;
+  for_each_granule_of(arena, [&](const char* granule) {
+    held += kGranule;
+    committed += kGranule - uncommitted_bytes(granule, kGranule);
+  });
+  size_t listed = 0;
+  for_each_mapping_of(arena,
+                      [&](const MappedBlock& block) { listed += block.bytes; });
+  if (listed != mapped || held + mapped + 1 != holds)
+    return "an arena has lost track of a granule or a mapping";
+  return committed + mapped == arena.committed.value()
+             ? nullptr
+             : "an arena's count disagrees with its pages";
+}
+
 }  // namespace
 
 const char* broken_process_invariant() {
@@ -230,6 +267,9 @@ const char* broken_process_invariant() {
   for_each_occupant([&](char* start, Occupant occupant) {
     if (broken == nullptr && occupant.kind() == Occupant::kHeap) {
       broken = broken_bin_invariant(*reinterpret_cast<Heap*>(start), totals);
+    } else if (broken == nullptr && occupant.kind() == Occupant::kArena) {
+      broken =
+          broken_arena_invariant(*reinterpret_cast<ArenaState*>(start), totals);
     }
   });
   for (size_t number = 0; broken == nullptr && number < region_count();
@@ -237,6 +277,7 @@ const char* broken_process_invariant() {
     broken = broken_region_invariant(region_at(number), totals);
   }
   if (broken != nullptr) return broken;
+  if (totals.in_arenas != 0) return "the arenas' holds disagree with the tags";
   if (totals.slots_held != totals.slots_in_bins)
     return "a slot is lost, or in two bins";
   if (totals.dirty_granules != dirty_granule_count())

@@ -2,6 +2,7 @@
 
 #include <cerrno>
 
+#include "lib/inspect/arenas.h"
 #include "lib/inspect/usage.h"
 #include "lib/large/new_block.h"
 #include "lib/os/keep_errno.h"
@@ -56,6 +57,15 @@ void report_lines(LineSink sink, void* context) noexcept {
   emit(add_tally(line.text("fbf:   medium"), usage.medium));
   add_tally(line.text("fbf:    large"), usage.large);
   emit(add_gauge(line, large_block_bytes));
+  for_each_named_arena([&](ArenaState& arena) {
+    const Stats its = read_arena_stats(arena);
+    line.text("fbf:    arena")
+        .number(its.live_blocks, kColumn)
+        .number(its.live_bytes, kColumn);
+    line.number(its.committed_bytes, kColumn)
+        .number(its.peak_committed_bytes, kColumn);
+    emit(line.text(" ").quoted(ArenaName(arena).text()));
+  });
   line.text("fbf: process ").number(os::process_id()).text(" ");
   emit(line.quoted(program_invocation_short_name));
 }

@@ -13,16 +13,13 @@
 
 namespace fbf::internal {
 
-// If the tree is being replaced its marks are wrong, but still mapped.
 class TreeMarks {
  public:
   TreeMarks(const char* granule, Occupant occupant)
       : base_(granule - occupant.granule() * kGranule),
         slot_size_(slot_size_of(occupant.size_class())),
         slots_(tree_at(base_).slots_to_count.load(kRelaxed)),
-        marks_(reinterpret_cast<const Atomic<Mark>*>(
-            reinterpret_cast<const char*>(&tree_at(base_)) +
-            occupant.distance())),
+        marks_(marks_of(tree_at(base_), occupant)),
         lead_(lead_of_tree(base_, occupant.size_class(), slots_)) {}
 
   size_t slot_bytes() const { return slots_ * slot_size_; }

@@ -7,10 +7,17 @@
 #include <cstddef>
 
 #include "fbf/internal/size_class.h"
+#include "lib/space/address_map.h"
 
 namespace fbf::internal {
 
 struct Tally {
+  Tally& operator+=(const Tally& other) {
+    blocks += other.blocks;
+    bytes += other.bytes;
+    return *this;
+  }
+
   size_t blocks = 0;
   size_t bytes = 0;
 };
@@ -22,6 +29,9 @@ struct Usage {
   Tally medium;
   Tally large;  // From kLargeBytes on.
 };
+
+// Of one tree or run.
+Tally tally_of(const char* start, Occupant occupant);
 
 Usage count_usage();
 

@@ -36,7 +36,9 @@ bool HeldRuns::refit(char* run, Occupant live, size_t bytes) {
     free_run_block(run, live);
     return false;
   }
-  set_occupant(run, 1, Occupant::run(bytes, live.lead()));
+  // A store would cut a release() off from the next try_hold().
+  Entry::of(run).occupant.exchange(Occupant::run(bytes, live.lead()).word(),
+                                   kRelaxed);
   return true;
 }
 

@@ -16,6 +16,7 @@
 #include <cstddef>
 
 #include "lib/space/address_map.h"
+#include "lib/space/arena_state.h"
 #include "lib/space/granule_sets.h"
 #include "lib/space/stagger.h"
 
@@ -34,10 +35,12 @@ class HeldRuns {
   }
 
   // Frees a live run if it is the thread's newest of its length. Any other is
-  // no sign that it will soon want one again.
+  // no sign that it will soon want one again. Only the default arena's are
+  // held.
   FBF_ALWAYS_INLINE bool try_hold(char* run, Occupant occupant) const {
     if (newest(occupant.granules()) != run ||
-        (occupant.flags() & Occupant::kAdvised) != 0) {
+        (occupant.flags() & Occupant::kAdvised) != 0 ||
+        tag_of(run).load(kRelaxed) != 0) {
       return false;
     }
     if (FBF_UNLIKELY(Entry::of(run).occupant.exchange(

@@ -7,6 +7,7 @@
 #include "fbf/internal/bits.h"
 #include "lib/large/mapping_cache.h"
 #include "lib/os/pages.h"
+#include "lib/pages/accounts.h"
 #include "lib/pages/huge_pages.h"
 #include "lib/space/observer.h"
 #include "lib/space/runs.h"
@@ -14,8 +15,11 @@
 namespace fbf::internal {
 namespace {
 
-MappedBlock block_in(Mapping mapping, size_t size, size_t lead) {
-  return {mapping, mapping.bytes - size >= os::kHugePage, lead};
+// With the lead and the arena of `old`.
+MappedBlock block_in(Mapping mapping, size_t size, const MappedBlock& old) {
+  if (old.arena != nullptr)
+    old.arena->committed.note_peak(old.arena->committed.value());
+  return {mapping, mapping.bytes - size >= os::kHugePage, old.lead, old.arena};
 }
 
 MappedBlock ended(const MappedBlock& block) {
@@ -108,29 +112,37 @@ char* new_mapping(size_t bytes, size_t alignment) {
 
 }  // namespace
 
-NewBlock alloc_mapped_block(size_t size, size_t alignment, Use use) {
+NewBlock alloc_mapped_block(size_t size, size_t alignment, Use use,
+                            ArenaState* arena) {
   const size_t bytes = mapped_bytes_for(size, 0);
   TableRoom room;
-  if (!room) return {};
+  if (!room || !assign_mapped_bytes(arena, bytes)) return {};
   NewBlock block = reuse_mapping(bytes, alignment);
   if (block.start == nullptr) block = {new_mapping(bytes, alignment), 0};
-  if (block.start == nullptr) return {};
+  if (block.start == nullptr) {
+    unassign_mapped_bytes(arena, bytes);
+    return {};
+  }
   if (block.dirty_bytes != bytes) open_to_huge_pages(block.start, bytes, use);
-  room.record(block_in({block.start, bytes}, size, 0));
+  room.record(block_in({block.start, bytes}, size, {{}, false, 0, arena}));
   return block;
 }
 
-char* lengthen_into_mapped_block(Mapping pages, size_t mapped_bytes,
-                                 size_t size, size_t lead) {
-  const size_t bytes = mapped_bytes_for(size, lead);
+char* lengthen_into_mapped_block(const MappedBlock& pages, size_t mapped_bytes,
+                                 size_t size) {
+  const size_t bytes = mapped_bytes_for(size, pages.lead);
   if (!may_reach(bytes)) return nullptr;
   TableRoom room;
+  if (!room || !assign_mapped_bytes(pages.arena, bytes - pages.bytes))
+    return nullptr;
   char* const start =
-      room ? lengthen(pages, bytes, bytes - mapped_bytes, Contents::kMatter)
-           : nullptr;
-  if (start == nullptr) return nullptr;
+      lengthen(pages, bytes, bytes - mapped_bytes, Contents::kMatter);
+  if (start == nullptr) {
+    unassign_mapped_bytes(pages.arena, bytes - pages.bytes);
+    return nullptr;
+  }
   open_to_huge_pages(start, bytes, use_when_growing(pages.bytes, size));
-  room.record(block_in({start, bytes}, size, lead));
+  room.record(block_in({start, bytes}, size, pages));
   return start;
 }
 
@@ -140,8 +152,9 @@ char* resize_mapped_block(const MappedBlock& block, size_t size) {
     // A block that loses little keeps it, in case it grows back.
     const size_t kept =
         block.bytes - bytes <= block.bytes / 16 ? block.bytes : bytes;
-    update_mapped_block(block, block_in({block.start, kept}, size, block.lead));
+    update_mapped_block(block, block_in({block.start, kept}, size, block));
     if (kept != block.bytes) {
+      unassign_mapped_bytes(block.arena, block.bytes - kept);
       close_to_huge_pages(block.start + kept, block.bytes - kept);
       cache_or_unmap({block.start + kept, block.bytes - kept},
                      /*is_tail=*/true);
@@ -150,14 +163,14 @@ char* resize_mapped_block(const MappedBlock& block, size_t size) {
   }
   // The kernel may hand the range to another thread as soon as it has moved.
   update_mapped_block(block, ended(block));
-  char* const start =
-      lengthen_into_mapped_block(block, block.bytes, size, block.lead);
+  char* const start = lengthen_into_mapped_block(block, block.bytes, size);
   if (start == nullptr) update_mapped_block(ended(block), block);
   return start;
 }
 
 Mapping end_mapped_block(const MappedBlock& block) {
   update_mapped_block(block, ended(block));
+  unassign_mapped_bytes(block.arena, block.bytes);
   close_to_huge_pages(block.start, block.bytes);
   return block;
 }

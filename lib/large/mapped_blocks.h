@@ -21,7 +21,8 @@ inline size_t mapped_bytes_for(size_t size, size_t lead) {
                   os::kHugePage);
 }
 
-NewBlock alloc_mapped_block(size_t size, size_t alignment, Use use);
+NewBlock alloc_mapped_block(size_t size, size_t alignment, Use use,
+                            ArenaState* arena);
 
 // Changes the size without copying. Shrinking never fails, and leaves the block
 // where it is. Returns null, with the block intact, on failure.
@@ -30,8 +31,8 @@ char* resize_mapped_block(const MappedBlock& block, size_t size);
 // Makes a longer block of committed pages that no table lists, of which
 // `mapped_bytes` have been a mapped block's. Returns null, with the pages
 // intact, on failure. Otherwise their old range is unmapped.
-char* lengthen_into_mapped_block(Mapping pages, size_t mapped_bytes,
-                                 size_t size, size_t lead);
+char* lengthen_into_mapped_block(const MappedBlock& pages, size_t mapped_bytes,
+                                 size_t size);
 
 // Returns its pages, ready for the cache.
 Mapping end_mapped_block(const MappedBlock& block);

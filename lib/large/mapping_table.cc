@@ -24,6 +24,7 @@ constexpr size_t kCells = (size_t{1} << os::kAddressBits) / kLargeBytes;
 // thread that frees a block got it from that one.
 struct Leaf {
   Atomic<Word> cells[kCellsPerLeaf];
+  Atomic<ArenaState*> arenas[kCellsPerLeaf];
 };
 
 // Each is written once, by the first thread to need it. That release pairs with
@@ -53,12 +54,13 @@ Word encode(const MappedBlock& block) {
          (block.shrunk ? kShrunkBlock : 0) | kUsed;
 }
 
-MappedBlock decode(size_t number, Word cell) {
+MappedBlock decode(const Leaf& leaf, size_t number, Word cell) {
   const uintptr_t start =
       number * kLargeBytes + round_down(cell % kLargeBytes, kMinPage);
   return {{reinterpret_cast<char*>(start), (cell >> kSizeShift) * kMinPage},
           (cell & kShrunkBlock) != 0,
-          round_down(cell % kMinPage, kCacheLine)};
+          round_down(cell % kMinPage, kCacheLine),
+          leaf.arenas[number % kCellsPerLeaf].load(kRelaxed)};
 }
 
 }  // namespace
@@ -87,6 +89,7 @@ void TableRoom::record(const MappedBlock& block) {
   }
   may_keep_ = true;
   longest_block.note_peak(block.bytes);
+  leaf->arenas[number % kCellsPerLeaf].store(block.arena, kRelaxed);
   leaf->cells[number % kCellsPerLeaf].store(encode(block), kRelaxed);
   count_block(block.bytes, block.lead);
 }
@@ -101,8 +104,9 @@ MappedBlock find_mapped_block(const void* address) {
     const Word cell = leaf == nullptr
                           ? 0
                           : leaf->cells[number % kCellsPerLeaf].load(kRelaxed);
-    const MappedBlock block = decode(number, cell);
-    if (cell == 0 || block.start > address) continue;
+    if (cell == 0) continue;
+    const MappedBlock block = decode(*leaf, number, cell);
+    if (block.start > address) continue;
     if (block.bytes != 0) return address < block.end() ? block : freed;
     if (block.start + block.lead == address) freed = block;
   }
@@ -117,8 +121,25 @@ void update_mapped_block(const MappedBlock& before, const MappedBlock& after) {
       encode(before)) {
     os::report_misuse(os::Misuse::kDoubleFree, before.start);
   }
+  leaf.arenas[number % kCellsPerLeaf].store(after.arena, kRelaxed);
   uncount_block(before.bytes, before.lead);
   count_block(after.bytes, after.lead);
+}
+
+MappedBlock next_mapped_block(const ArenaState& arena, const void* address) {
+  for (size_t number = cell_number(address) + 1; number < kCells;) {
+    const Leaf* const leaf = leaves[number / kCellsPerLeaf].load(kAcquire);
+    const size_t end = round_up(number + 1, kCellsPerLeaf);
+    for (; leaf != nullptr && number < end; ++number) {
+      if (leaf->arenas[number % kCellsPerLeaf].load(kRelaxed) != &arena)
+        continue;
+      const MappedBlock block = decode(
+          *leaf, number, leaf->cells[number % kCellsPerLeaf].load(kRelaxed));
+      if (block.bytes != 0) return block;
+    }
+    number = end;
+  }
+  return {};
 }
 
 }  // namespace fbf::internal

@@ -8,6 +8,8 @@
 
 namespace fbf::internal {
 
+struct ArenaState;
+
 struct Mapping {
   char* end() const { return start + bytes; }
 
@@ -18,6 +20,7 @@ struct Mapping {
 struct MappedBlock : Mapping {
   bool shrunk = false;  // As the mark kShrunk.
   size_t lead = 0;      // That of the run which it once was.
+  ArenaState* arena = nullptr;
 };
 
 // The memory that recording a mapping may need. It is taken beforehand, since a
@@ -46,6 +49,9 @@ MappedBlock find_mapped_block(const void* address);
 // Changes the record of a block, or with zero bytes ends it. Aborts if another
 // thread has done so first.
 void update_mapped_block(const MappedBlock& before, const MappedBlock& after);
+
+// The arena's lowest block that starts above `address`, or one of zero bytes.
+MappedBlock next_mapped_block(const ArenaState& arena, const void* address);
 
 }  // namespace fbf::internal
 

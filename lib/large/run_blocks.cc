@@ -6,6 +6,7 @@
 #include "lib/large/mapped_blocks.h"
 #include "lib/os/message.h"
 #include "lib/os/pages.h"
+#include "lib/pages/accounts.h"
 #include "lib/pages/commit.h"
 #include "lib/pages/huge_pages.h"
 #include "lib/space/granule_mapping.h"
@@ -30,10 +31,13 @@ void replace_occupant(char* block, Occupant before, Occupant after) {
   count_block(after.bytes(), after.lead());
 }
 
-void close_if_advised(char* start, size_t count, Occupant occupant) {
+// Returns granules of a block to the pool.
+void give_up(char* start, size_t count, Occupant occupant) {
   if ((occupant.flags() & Occupant::kAdvised) != 0) {
     close_to_huge_pages(start, count * kGranule);
   }
+  unassign_granules(start, count);
+  release_run(start, count, /*dirty=*/true);
 }
 
 // Gives a block the granules after it that it needs for `bytes`, which may add
@@ -41,30 +45,39 @@ void close_if_advised(char* start, size_t count, Occupant occupant) {
 bool extend(char* block, size_t had, size_t bytes, Use use, uint32_t& flags) {
   char* const end = block + had * kGranule;
   const size_t more = granules_of(bytes) - had;
+  ArenaState* const arena = arena_at(block);
   if (Region::offset_of(block) + bytes > kRegionBytes ||
+      !fits_the_arena(arena, bytes - had * kGranule) ||
       !fits_the_limit(uncommitted_bytes(end, bytes - had * kGranule)) ||
       !claim_granules(end, more) ||
       map_run(end, more) != os::Placement::kDone) {
     return false;
   }
-  if (give_huge_pages(end, bytes - had * kGranule, use))
-    flags |= Occupant::kAdvised;
+  const bool advised =
+      give_huge_pages(end, bytes - had * kGranule, use_in(arena, use));
+  if (!assign_granules(end, more, arena)) {
+    if (advised) close_to_huge_pages(end, more * kGranule);
+    release_run(end, more, /*dirty=*/true);
+    return false;
+  }
+  if (advised) flags |= Occupant::kAdvised;
   return true;
 }
 
 }  // namespace
 
-NewBlock alloc_run_block(char* block, size_t size, size_t lead, Use use) {
+NewBlock alloc_run_block(char* block, size_t size, size_t lead, Use use,
+                         ArenaState* arena) {
   const size_t count = granules_of(size);
   const size_t bytes = round_up(size, os::page_size());
   const auto dirty =
       static_cast<size_t>(end_of_committed(block, bytes) - block);
-  const bool advised = dirty != bytes && give_huge_pages(block, bytes, use);
+  const bool advised =
+      dirty != bytes && give_huge_pages(block, bytes, use_in(arena, use));
   const Occupant occupant =
       Occupant::run(bytes, lead, advised ? Occupant::kAdvised : 0);
-  if (!commit(block, bytes)) {
-    close_if_advised(block, count, occupant);
-    release_run(block, count, /*dirty=*/true);
+  if (!assign_granules(block, count, arena) || !commit(block, bytes)) {
+    give_up(block, count, occupant);
     return {};
   }
   set_occupant(block + kGranule, count - 1, kInterior);
@@ -104,8 +117,7 @@ bool resize_run_block(char* block, Occupant occupant, size_t size) {
   if (kept > had) set_occupant(block + had * kGranule, kept - had, kInterior);
   if (const size_t spare = std::max(had, needs) - kept; spare != 0) {
     set_occupant(block + kept * kGranule, spare, kFreed);
-    close_if_advised(block + kept * kGranule, spare, resized);
-    release_run(block + kept * kGranule, spare, /*dirty=*/true);
+    give_up(block + kept * kGranule, spare, resized);
   }
   return done;
 }
@@ -114,12 +126,12 @@ bool resize_run_block(char* block, Occupant occupant, size_t size) {
 // rest, and cannot grow it in place, over granules that are the heap's.
 char* move_run_block(char* block, Occupant occupant, size_t size) {
   const size_t count = occupant.granules() - 1;
-  const Mapping front = {block, count * kGranule};
+  const MappedBlock front = {
+      {block, count * kGranule}, false, occupant.lead(), arena_at(block)};
   // The kernel may hand the range to another thread as soon as it has moved.
   replace_occupant(block, occupant, kFreed);
   set_occupant(block, count + 1, kFreed);
-  char* const moved =
-      lengthen_into_mapped_block(front, 0, size, occupant.lead());
+  char* const moved = lengthen_into_mapped_block(front, 0, size);
   if (moved == nullptr) {
     set_occupant(block + kGranule, count, kInterior);
     replace_occupant(block, kFreed, occupant);
@@ -130,8 +142,9 @@ char* move_run_block(char* block, Occupant occupant, size_t size) {
   observe_unmapping(moved + front.bytes, kGranule);
   std::memcpy(moved + front.bytes, front.end(), occupant.bytes() - front.bytes);
   observe_mapping(front.end(), kGranule);
-  release_run(front.end(), 1, /*dirty=*/true);
-  // Both counts have gone with the pages.
+  give_up(front.end(), 1, kFreed);
+  // Every count has gone with the pages.
+  reassign_as_mapped(block, count);
   forget_pages(block, front.bytes);
   note_unmapped(block, count);
   release_run(block, count, /*dirty=*/false);
@@ -142,8 +155,7 @@ void free_run_block(char* block, Occupant occupant) {
   const size_t count = occupant.granules();
   replace_occupant(block, occupant, kFreed);
   set_occupant(block + kGranule, count - 1, kFreed);
-  close_if_advised(block, count, occupant);
-  release_run(block, count, /*dirty=*/true);
+  give_up(block, count, occupant);
 }
 
 }  // namespace fbf::internal

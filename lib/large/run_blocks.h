@@ -10,6 +10,7 @@
 #include "lib/large/new_block.h"
 #include "lib/pages/use.h"
 #include "lib/space/address_map.h"
+#include "lib/space/arena_state.h"
 #include "lib/space/region.h"
 #include "lib/space/runs.h"
 
@@ -27,7 +28,8 @@ inline bool gets_a_lead(size_t size, size_t alignment) {
 
 // Makes a block in a mapped run that was claimed for it. Fails, with the run
 // released, at the memory limit.
-NewBlock alloc_run_block(char* block, size_t size, size_t lead, Use use);
+NewBlock alloc_run_block(char* block, size_t size, size_t lead, Use use,
+                         ArenaState* arena);
 
 // Changes the size where the block stands. Shrinking never fails.
 bool resize_run_block(char* block, Occupant occupant, size_t size);

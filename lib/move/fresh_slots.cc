@@ -1,5 +1,6 @@
 #include "lib/move/fresh_slots.h"
 
+#include "lib/blocks/home.h"
 #include "lib/heap/heap.h"
 #include "lib/heap/thread.h"
 #include "lib/os/keep_errno.h"
@@ -40,7 +41,7 @@ void* take_fresh_slot(Tree& tree) {
 void Heap::push_fresh_slot(size_t size_class) {
   SizeState* const state = prepare_size(size_class);
   if (state == nullptr) return;
-  Bin& bin = bins_[size_class];
+  Bin& bin = bins()[size_class];
   if (!try_lock_fresh(state->fresh, bin)) {
     state->fresh = new_tree(*state, size_class);
   }
@@ -65,6 +66,7 @@ FBF_NOINLINE bool place_next_like(const void* address) noexcept {
   const Occupant occupant = Occupant::at(address);
   if (occupant.kind() != Occupant::kTree) return false;
   const os::KeepErrno keep;
+  const AtHome at_home(address, arena_at(address));
   if (const ThreadHeap heap; heap) heap->push_fresh_slot(occupant.size_class());
   return true;
 }

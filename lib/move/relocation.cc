@@ -5,10 +5,11 @@
 
 #include "lib/heap/thread.h"
 #include "lib/os/pages.h"
+#include "lib/pages/accounts.h"
 #include "lib/pages/purge.h"
 #include "lib/space/budget.h"
-#include "lib/space/granule_sets.h"
 #include "lib/trees/listing.h"
+#include "lib/trees/offers.h"
 #include "lib/trees/slots.h"
 #include "lib/trees/tree_space.h"
 
@@ -55,13 +56,16 @@ class Search {
  public:
   explicit Search(const LiveBlock& block)
       : size_class_(block.occupant.size_class()),
-        offers_(trees_on_offer(size_class_)),
+        block_(block.start),
+        arena_(if_open(block.arena())),
+        offers_(arena_, size_class_),
         own_tree_(granule_number(block.start) - block.occupant.granule()),
         own_page_(block.start - Region::offset_of(block.start) % kMinPage),
         vacated_(last_vacated[size_class_].load(kRelaxed)) {}
 
   void* run() {
-    if (vacated_ != nullptr && !fits_the_limit(kNearTheLimit)) {
+    if (vacated_ != nullptr && !(fits_the_limit(kNearTheLimit) &&
+                                 fits_the_arena(arena_, kNearTheLimit))) {
       purge_around(vacated_);
     }
     bool thorough = true;
@@ -80,7 +84,7 @@ class Search {
         thorough = false;
       }
     }
-    if (thorough) {
+    if (thorough && arena_ == nullptr) {
       searched_to[size_class_].store(place_of(own_page_) + kMinPage, kRelaxed);
     }
     return nullptr;
@@ -90,12 +94,15 @@ class Search {
   // As a thread that declines to adopt the tree: the next free or sweep offers
   // it again.
   void withdraw(Tree& tree, size_t number) const {
-    offers_.clear(number);
+    offers_.remove(number);
     note_examined(tree, number);
   }
 
   void* take_from(Tree& tree, size_t number) {
-    if (tree.size_class != size_class_) {
+    // Under the lock, the tree keeps its arena's state from serving another.
+    const ArenaState* const its_arena = if_open(arena_at(tree.base));
+    if (tree.size_class != size_class_ ||
+        its_arena != if_open(arena_at(block_))) {
       withdraw(tree, number);
       return nullptr;
     }
@@ -118,13 +125,15 @@ class Search {
           (kMinPage - 1 - Region::offset_of(slot) % kMinPage) / tree.slot_size;
     }
     // One tree a call, since other moves may soon have made room.
-    if (refused_) offers_.clear(number);
+    if (refused_) offers_.remove(number);
     note_examined(tree, number);  // So that the next free is an offer again.
     return nullptr;
   }
 
   const size_t size_class_;
-  const GranuleSet offers_;
+  const char* const block_;
+  ArenaState* const arena_;
+  const Offers offers_;
   const size_t own_tree_;
   const char* const own_page_;
   const char* const vacated_;

@@ -1,10 +1,10 @@
 // Chooses the slots that should move, and where to.
 //
 // A slot moves if its stretch is sparse (see sparseness.h), and then to the
-// lowest free slot of its size in any thread's tree, if that starts on a lower
-// page. Stretches do not overlap, so a dense one never loses a block, and each
-// move vacates a slot above the one it fills. One pass over the blocks, in any
-// order, therefore leaves the free slots above all that could move, and the
+// lowest free slot of its size in any tree of its arena, if that starts on a
+// lower page. Stretches do not overlap, so a dense one never loses a block, and
+// each move vacates a slot above the one it fills. One pass over the blocks, in
+// any order, therefore leaves the free slots above all that could move, and the
 // next finds nothing to do.
 
 #ifndef FBF_LIB_MOVE_RELOCATION_H_
@@ -16,6 +16,7 @@
 #include "fbf/internal/thread_state.h"
 #include "lib/blocks/live_block.h"
 #include "lib/move/sparseness.h"
+#include "lib/space/arena_state.h"
 #include "lib/trees/listing.h"
 
 namespace fbf::internal {
@@ -36,6 +37,7 @@ FBF_ALWAYS_INLINE bool was_searched(const Entry& entry, const void* slot) {
       Occupant(entry.occupant.load(kRelaxed)).size_class();
   const Bin* const bins = current_thread_state().bins;
   return place_of(slot) < searched_to[size_class].load(kRelaxed) &&
+         tag_of(slot).load(kRelaxed) == 0 &&
          (bins == nullptr || bins[size_class].top.load(kRelaxed) <=
                                  bins[size_class].floor.load(kRelaxed));
 }

@@ -32,8 +32,7 @@ FBF_NOINLINE bool call_membarrier(int command) {
 
 }  // namespace
 
-void join_fences() noexcept {
-  if (FBF_LIKELY(thread_flags.has_joined_fences)) return;
+void join_fences_now() noexcept {
   thread_flags.has_joined_fences = true;
   threads_joined.fetch_add(1, kAcquire);
 }

@@ -3,10 +3,16 @@
 #ifndef FBF_LIB_OS_FENCE_H_
 #define FBF_LIB_OS_FENCE_H_
 
+#include "lib/os/thread_flags.h"
+
 namespace fbf::internal::os {
 
+void join_fences_now() noexcept;
+
 // Each thread joins before it relies on a light_fence(), and may leave again.
-void join_fences() noexcept;
+inline void join_fences() noexcept {
+  if (FBF_UNLIKELY(!thread_flags.has_joined_fences)) join_fences_now();
+}
 void leave_fences() noexcept;
 
 // For the child of a fork().

@@ -43,7 +43,7 @@ class Line {
   [[noreturn]] void print_and_abort() noexcept;
 
  private:
-  static constexpr size_t kCapacity = 240;
+  static constexpr size_t kCapacity = 336;
 
   char characters_[kCapacity + 2] = {};
   size_t length_ = 0;

@@ -54,7 +54,7 @@ TEST(Message, FormatsNumbersAndCutsLongLines) {
   Line().text("a").number(42, 4).number(SIZE_MAX).address(nullptr).print();
   Line().text(std::string(1000, 'x').c_str()).print();
   EXPECT_EQ(testing::internal::GetCapturedStderr(),
-            "a  42184467440737095516150x0\n" + std::string(240, 'x') + "\n");
+            "a  42184467440737095516150x0\n" + std::string(336, 'x') + "\n");
 }
 
 // The handler keeps the process alive for long enough that both could print.

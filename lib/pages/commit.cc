@@ -3,9 +3,23 @@
 #include <algorithm>
 
 #include "lib/pages/page_range.h"
+#include "lib/space/arena_state.h"
 #include "lib/space/budget.h"
 
 namespace fbf::internal {
+namespace {
+
+bool charge_at(const char* start, size_t bytes) {
+  ArenaState* const arena = arena_at(start);
+  if (arena == nullptr) return charge(bytes);
+  if (!arena->committed.try_add(bytes, arena->most_bytes())) return false;
+  const bool charged = charge(bytes);
+  charged ? arena->committed.note_peak(arena->committed.value())
+          : arena->committed.subtract(bytes);
+  return charged;
+}
+
+}  // namespace
 
 size_t uncommitted_bytes(const char* start, size_t bytes) {
   size_t pages = 0;
@@ -31,7 +45,7 @@ bool is_in_use(const char* start, size_t bytes) {
 bool commit(char* start, size_t bytes) {
   if (is_in_use(start, bytes)) return true;
   const size_t missing = uncommitted_bytes(start, bytes);
-  if (missing != 0 && !charge(missing)) return false;
+  if (missing != 0 && !charge_at(start, missing)) return false;
 
   PageRange::touching(start, bytes)
       .for_each_word([](PageWords words, Word mask) {

@@ -13,7 +13,7 @@
 namespace fbf::internal {
 
 // Commits every page that the range touches, and marks it as in use. Fails,
-// changing nothing, at the memory limit.
+// changing nothing, at the memory limit of the process or of the range's arena.
 bool commit(char* start, size_t bytes);
 
 // Whether commit() would change nothing.

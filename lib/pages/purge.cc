@@ -6,6 +6,7 @@
 #include "lib/pages/commit.h"
 #include "lib/pages/huge_split.h"
 #include "lib/pages/page_range.h"
+#include "lib/space/arena_state.h"
 #include "lib/space/budget.h"
 
 namespace fbf::internal {
@@ -50,6 +51,8 @@ bool purge_pages(char* start, size_t bytes, Purge& purge) {
     if (due_start == nullptr) return;
     const size_t purged = purge.works() ? purge_span(due_start, due_end) : 0;
     committed_bytes.subtract(purged);
+    if (ArenaState* const arena = arena_at(start))
+      arena->committed.subtract(purged);
     purge.bytes += purged;
     due_start = nullptr;
   };

@@ -21,6 +21,7 @@ class Occupant {
     kRun,       // The start of a block of whole granules.
     kInterior,  // The rest of it.
     kHeap,      // Holds a thread heap, for good.
+    kArena,     // Holds an arena's state, for good.
     kHeldRun,   // The start of a freed one: see lib/large/held_runs.h.
     kFreed,     // Held a block once. Tells a double free from a foreign one.
   };
@@ -98,8 +99,8 @@ inline void set_occupant(const char* start, size_t count, Occupant occupant) {
   }
 }
 
-// Calls visit(start, occupant) for each heap, tree and run, in the order of
-// their numbers.
+// Calls visit(start, occupant) for each heap, arena, tree and run, in the order
+// of their numbers.
 template <class Visit>
 void for_each_occupant(Visit visit) {
   for (size_t number = 0, end = region_count(); number < end; ++number) {
@@ -107,7 +108,8 @@ void for_each_occupant(Visit visit) {
     const auto look = [&](size_t granule) {
       const Occupant occupant = Occupant::discover(region.entries[granule]);
       const Occupant::Kind kind = occupant.kind();
-      if (kind == Occupant::kHeap || kind == Occupant::kRun ||
+      if (kind == Occupant::kHeap || kind == Occupant::kArena ||
+          kind == Occupant::kRun ||
           (kind == Occupant::kTree && occupant.granule() == 0)) {
         visit(region.start() + granule * kGranule, occupant);
       }

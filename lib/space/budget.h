@@ -35,6 +35,7 @@ class Gauge {
            !peak_.compare_exchange_weak(most, value, kRelaxed)) {
     }
   }
+  void forget_peak() { peak_.store(value(), kRelaxed); }
   void subtract(size_t amount) { value_.fetch_sub(amount, kRelaxed); }
 
   size_t value() const { return value_.load(kRelaxed); }

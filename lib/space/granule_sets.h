@@ -68,9 +68,12 @@ inline bool is_among_held_runs(const char* granule) {
           bit(Region::offset_of(granule) / kGranule)) != 0;
 }
 
-// The trees of a class that may have room for another thread. A chunk without
-// trees has no word of these sets, so they are searched by first() and after()
-// alone.
+// The states that no arena is using.
+inline GranuleSet idle_arenas() { return GranuleSet(GranuleSetLayout{7}); }
+
+// The default arena's trees of a class that may have room for another thread. A
+// chunk without trees has no word of these sets, so they are searched by
+// first() and after() alone.
 inline GranuleSet trees_on_offer(size_t size_class) {
   return GranuleSet(GranuleSetLayout{kGeneralSets + size_class});
 }

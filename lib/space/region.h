@@ -34,7 +34,7 @@ constexpr size_t kFirstBlockChunk = 16;
 constexpr size_t kMinPage = 4096;
 
 // The global sets of granules that granule_sets.h describes.
-constexpr size_t kGeneralSets = 7;
+constexpr size_t kGeneralSets = 8;
 constexpr size_t kSetCount = kGeneralSets + kClassCount;
 
 // Begins the memory that a chunk needs once it holds trees.
@@ -53,6 +53,8 @@ struct alignas(kCacheLine) Chunk {
   Atomic<TreeSpaceHead*> tree_space;      // lib/trees/tree_space.h
   Atomic<Word> committed[kPageWords];     // lib/pages/commit.h
   Atomic<Word> idle[kPageWords];          // lib/pages/commit.h
+  Atomic<Word> arena_offers;              // lib/trees/offers.h
+  Atomic<uint32_t> tags[kWordBits];       // arena_state.h
 };
 
 // Starts as zeroes, and is never unmapped.

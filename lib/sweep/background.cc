@@ -80,6 +80,7 @@ void note_thread_exit() {
 }
 
 void start() {
+  const InArena lasting(nullptr);  // For what the C library allocates.
   exit_listener.store(note_thread_exit, kRelaxed);
   watch_for_exit();
   while (!try_change(kStopping, kRunning)) {

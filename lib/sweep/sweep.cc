@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "lib/heap/bin_theft.h"
+#include "lib/heap/holdings.h"
 #include "lib/large/mapping_cache.h"
 #include "lib/os/fence.h"
 #include "lib/os/options.h"
@@ -319,6 +320,16 @@ size_t sweep_everything(Heap* self) {
   }
   sweep_cached_mappings(purge);
   return purge.bytes;
+}
+
+void sweep_arena(ArenaState& arena, Heap* self) {
+  empty_bins_of(arena, self, [](Heap&) {});
+  Purge purge = {Scope::kAll};
+  for_each_occupant_of(arena, [&](char* start, Occupant occupant) {
+    if (occupant.kind() != Occupant::kTree) return;
+    if (Tree* const tree = try_lock_tree_of(arena, start))
+      sweep_locked_tree(*tree, purge);
+  });
 }
 
 }  // namespace fbf::internal

@@ -41,6 +41,9 @@ bool sweep_if_due(Reading now, Heap* self, uint64_t elapsed_ms = kAllTheTime);
 // Gives back every free page now. Returns the bytes.
 size_t sweep_everything(Heap* self);
 
+// The same for one arena alone.
+void sweep_arena(ArenaState& arena, Heap* self);
+
 }  // namespace fbf::internal
 
 #endif  // FBF_LIB_SWEEP_SWEEP_H_

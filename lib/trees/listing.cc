@@ -2,6 +2,7 @@
 
 #include "lib/space/granule_sets.h"
 #include "lib/space/sweep_timer.h"
+#include "lib/trees/offers.h"
 
 namespace fbf::internal {
 
@@ -13,8 +14,9 @@ void raise_remote_leaf(Tree& tree, size_t leaf) {
 Atomic<size_t> searched_to[kClassCount];
 
 void offer_tree(size_t size_class, size_t number) {
-  trees_on_offer(size_class).set(number);
-  if (searched_to[size_class].load(kRelaxed) != 0) {
+  ArenaState* const arena = if_open(arena_at(granule_start(number)));
+  Offers(arena, size_class).add(number);
+  if (arena == nullptr && searched_to[size_class].load(kRelaxed) != 0) {
     searched_to[size_class].store(0, kRelaxed);
   }
 }

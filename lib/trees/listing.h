@@ -24,7 +24,8 @@
 
 namespace fbf::internal {
 
-// For each class, the place below which relocation has searched the offers in
+// For each class, the place below which relocation has searched the default
+// arena's offers in
 // vain. Written by that search, and zeroed by the next offer. Relaxed: if the
 // two cross, the next sweep offers the tree again.
 extern Atomic<size_t> searched_to[kClassCount];

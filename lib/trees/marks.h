@@ -81,6 +81,17 @@ inline void hold_whole_leaf(char* block, size_t slot_size, Atomic<Mark>* marks,
 #endif
 }
 
+inline void clear_marks(Atomic<Mark>* marks, size_t count) {
+#ifndef FBF_MARKS_AS_VECTORS
+  for (size_t index = 0; index < count; ++index) {
+    if (marks[index].load(kRelaxed) != kFree)
+      marks[index].store(kFree, kRelaxed);
+  }
+#else
+  std::memset(static_cast<void*>(marks), kFree, count);
+#endif
+}
+
 }  // namespace fbf::internal
 
 #endif  // FBF_LIB_TREES_MARKS_H_

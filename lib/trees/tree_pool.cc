@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "lib/pages/accounts.h"
 #include "lib/pages/commit.h"
 #include "lib/space/address_map.h"
 #include "lib/space/runs.h"
@@ -82,8 +83,9 @@ void retire(Tree& tree) {
   for_each_entry(tree, [](Entry& entry, size_t) { entry.slots = 0; });
   set_occupant(tree.base, tree.granules, Occupant(Occupant::kFreed));
   tree_bytes[tree.size_class].subtract(size_t{tree.slots} * tree.slot_size);
-  release_units(tree);
   tree.owner.store(nullptr, kRelaxed);
+  unassign_granules(tree.run(), tree.granules);
+  release_units(tree);
   tree.state.store(Tree::State::kRetired, kRelaxed);
   // Only the granules that have pages are worth choosing first.
   char* const base = tree.run();
@@ -93,6 +95,18 @@ void retire(Tree& tree) {
   const size_t dirty = divide_up(used, kGranule);
   release_run(base + dirty * kGranule, granules - dirty, /*dirty=*/false);
   release_run(base, dirty, /*dirty=*/true);
+}
+
+bool retire_with_live_slots(Tree& tree) {
+  const size_t leaves = divide_up(tree.slots_ever_used, kWordBits);
+  for (size_t leaf = 0; leaf < leaves; ++leaf) {
+    if (marked_slots<kHeld>(tree.marks + leaf * kWordBits, ~Word{0}) != 0)
+      return false;
+  }
+  merge_remote_slots(tree);
+  clear_marks(tree.marks, leaves * kWordBits);
+  retire(tree);
+  return true;
 }
 
 bool purge_free_slots(Tree& tree, Purge& purge) {

@@ -28,6 +28,10 @@ void change_owner(Tree& tree, RoomNode& owner);
 // Ends a tree all of whose slots are merged, and frees its granules.
 void retire(Tree& tree);
 
+// The same, freeing any live slots, which no other thread may be freeing. Fails
+// if a slot is in a bin.
+bool retire_with_live_slots(Tree& tree);
+
 // Purges the pages that only merged slots lie on. Returns whether it left some
 // for the next sweep.
 bool purge_free_slots(Tree& tree, Purge& purge);

@@ -9,6 +9,7 @@
 
 #include <cstddef>
 
+#include "lib/space/address_map.h"
 #include "lib/space/region.h"
 #include "lib/trees/tree.h"
 
@@ -19,6 +20,13 @@ bool prepare_tree_space(const char* granule);
 
 // The descriptor for a granule of such a chunk.
 Tree& tree_at(const void* granule);
+
+// Tree::marks, for a thread that has no lock. If the tree is being replaced
+// they are wrong, but still mapped.
+inline const Atomic<Mark>* marks_of(const Tree& tree, Occupant occupant) {
+  return reinterpret_cast<const Atomic<Mark>*>(
+      reinterpret_cast<const char*>(&tree) + occupant.distance());
+}
 
 // Gives marks and leaves to a tree whose `base` and `slots` are set. All the
 // marks are kFree, and the remote leaves are empty. It cannot fail.

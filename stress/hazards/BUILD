@@ -73,6 +73,19 @@ fbf_test(
 )
 
 fbf_test(
+    name = "arenas_test",
+    tags = MEASURES_THE_PROCESS,
+    deps = [
+        "//:fbf",
+        "//stress:audit",
+        "//stress:block",
+        "//stress:fake_clock",
+        "//stress:fresh_process",
+        "//stress:threads",
+    ],
+)
+
+fbf_test(
     name = "footprint_test",
     tags = MEASURES_THE_PROCESS,
     deps = [

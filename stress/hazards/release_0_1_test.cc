@@ -5,6 +5,7 @@
 #include <dlfcn.h>
 #include <unistd.h>
 
+#include <cerrno>
 #include <cstddef>
 #include <cstdint>
 #include <cstdio>
@@ -86,6 +87,9 @@ void serve_a_new_plugin(const char* path) {
   expect(live_blocks == 0, "the plugin's frees went elsewhere");
   expect(find<size_t()>(plugin, "fbf_committed_bytes")() == 2,
          "committed_bytes() is not the host's");
+  expect(find<void*(const char*)>(plugin, "fbf_arena_create")("") == nullptr &&
+             errno == ENOSYS,
+         "an arena has a heap of its own");
   find<void(bool)>(plugin, "fbf_set_background_purge")(true);
   usleep(20'000);
   expect(fbf::stress::purge_threads().empty(), "a thread purges no heap");

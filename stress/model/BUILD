@@ -25,6 +25,7 @@ filegroup(
     name = "library",
     srcs = [
         "//lib/api:api_sources_and_below",
+        "//lib/api:memory_resource_sources_and_below",
         "//lib/pool:pool_sources_and_below",
     ],
 )

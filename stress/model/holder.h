@@ -29,6 +29,11 @@ class Holder {
   // Frees the oldest blocks.
   void free(size_t count = 1);
 
+  // For a caller that will free them all by other means.
+  void forget_all() {
+    while (count() != 0) let_go();
+  }
+
   void free_all() { free(count()); }
   void* oldest() const { return blocks_[first_].start; }
   size_t count() const { return end_ - first_; }

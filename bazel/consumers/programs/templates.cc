@@ -9,6 +9,7 @@
 
 #include "fbf/absl.h"
 #include "fbf/allocator.h"
+#include "fbf/arena.h"
 #include "fbf/c_api.h"
 #include "fbf/compact.h"
 #include "fbf/fbf.h"
@@ -25,6 +26,11 @@ int main() {
 
   std::pmr::vector<int>(fbf::memory_resource()).push_back(1);
   std::vector<int, fbf::cache_aligned_allocator<int>>().push_back(1);
+
+  fbf::Arena arena;
+  fbf::arena_allocator<int> in_arena(arena);
+  in_arena.deallocate(in_arena.allocate(1, nullptr), 1);
+  std::list<int, fbf::arena_allocator<int>>(in_arena).push_back(1);
 
   std::list<int> list;
   fbf::compact(list);

@@ -50,9 +50,9 @@ struct ThreadState {
 // above, the marks' values, and where a heap has its annex. A
 // change needs a new name here, so that programs built for the old one fail to
 // link or load.
-inline namespace layout4 {
+inline namespace layout5 {
 FBF_EXPORT extern __thread ThreadState thread_state FBF_STATIC_TLS;
-}  // namespace layout4
+}  // namespace layout5
 
 // Whatever the fast paths decline. Each can do the whole job.
 FBF_EXPORT void* alloc_slow(size_t size, size_t alignment) noexcept;
@@ -63,7 +63,7 @@ FBF_EXPORT void free_slow(void* block, size_t size) noexcept;
 // another thread after any call there, yet a compiler would keep the address of
 // `thread_state` across it. So each use reads the thread pointer anew.
 FBF_ALWAYS_INLINE ThreadState& current_thread_state() {
-#define FBF_THREAD_STATE "_ZN3fbf8internal7layout412thread_stateE"
+#define FBF_THREAD_STATE "_ZN3fbf8internal7layout512thread_stateE"
   char* thread = nullptr;
   ptrdiff_t offset = 0;
 #if defined(__x86_64__)

@@ -20,6 +20,7 @@
 #include <utility>
 #include <vector>
 
+#include "fbf/arena.h"
 #include "fbf/compact.h"
 #include "fbf/fbf.h"
 #include "gtest/gtest.h"
@@ -387,6 +388,30 @@ TEST(Moves, CompactAListWithTheStandardAllocator) {
     EXPECT_EQ(&value - first, expected * 32 / sizeof(int));
     EXPECT_EQ(value, expected++);
   }
+}
+
+TEST(Arenas, MallocAndNewFollowTheScopeAndFailAtItsLimit) {
+  if (!replaced()) GTEST_SKIP();
+  fbf::Arena arena;
+  arena.set_memory_limit(kMiB);
+  bool has_thrown = false;
+  {
+    const fbf::Arena::Scope scope(&arena);
+    for (void* const block :
+         {std::malloc(9), std::calloc(9, 9), memalign(64, 9),
+          static_cast<void*>(strdup("x")), operator new(9)})
+      opaque(block);
+    try {
+      std::list<std::string> texts;
+      for (;;) texts.emplace_back(100, 'x');
+    } catch (const std::bad_alloc&) {
+      has_thrown = true;
+    }
+  }
+  EXPECT_TRUE(has_thrown);
+  EXPECT_EQ(arena.stats().live_blocks, 5U);
+  EXPECT_EQ(arena.stats().peak_committed_bytes, kMiB);
+  arena.reset();
 }
 
 }  // namespace

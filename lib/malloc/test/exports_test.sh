@@ -15,7 +15,8 @@ for library in libfbf.so libfbf_malloc.so; do
 done
 
 # The replacement for C programs lacks all that throws by itself, and so needs only the C library.
-diff --unified=0 <(sort "$here"/{api,malloc}_exports.txt | grep -Ev 'Pool::|memory_resource') \
+throwing='Pool::|memory_resource|Arena::Arena'
+diff --unified=0 <(sort "$here"/{api,malloc}_exports.txt | grep -Ev "$throwing") \
   <(exports libfbf_malloc_c.so)
 needed=$(readelf --dynamic libfbf_malloc_c.so | grep NEEDED)
 if grep -Ev '\[(lib(c|pthread)\.so|ld-linux)' <<<"$needed"; then exit 1; fi

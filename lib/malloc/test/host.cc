@@ -6,6 +6,7 @@
 #include <cstdio>
 #include <cstdlib>
 
+#include "fbf/arena.h"
 #include "fbf/fbf.h"
 
 int main(int argc, char** argv) {
@@ -28,5 +29,21 @@ int main(int argc, char** argv) {
     fbf::free(block);
     if (replaced) std::free(fbf::alloc(100));
   }
+
+  // A copy that does not serve the process must not keep counts of its own.
+  for (size_t size = 140'000; size < 1'000'000; size += 30'000)
+    fbf::free(fbf::alloc(size));
+  fbf::trim();
+  if (fbf::committed_bytes() > fbf::stats().reserved_bytes) return EXIT_FAILURE;
+
+  fbf::Arena arena;
+  void* outside = fbf::alloc(16);
+  {
+    const fbf::Arena::Scope scope(&arena);
+    void* const inside = fbf::realloc(fbf::alloc(16), 64);
+    outside = fbf::realloc(outside, 64);
+    if (fbf::Arena::of(inside) != &arena) return EXIT_FAILURE;
+  }
+  if (fbf::Arena::of(outside) != nullptr) return EXIT_FAILURE;
   std::puts(replaced ? "fbf" : "glibc");
 }

@@ -12,6 +12,7 @@
 #include <thread>
 #include <vector>
 
+#include "fbf/arena.h"
 #include "fbf/compact.h"
 #include "gtest/gtest.h"
 #include "lib/os/sanitizer.h"
@@ -102,6 +103,21 @@ TEST(Profile, EstimatesEachApiAndForgetsWhatAnotherThreadFrees) {
       }).join();
       EXPECT_EQ(estimate(), 0);
     }
+  }
+}
+
+TEST(Profile, CoversAnArenaAndForgetsWhatItsResetFrees) {
+  Arena arena;
+  for (const size_t size : {size_t{24}, size_t{3000}, 200 * kKiB}) {
+    const size_t count = size < kKiB ? 2000 : 40;
+    with_sampling(count * size / 32, [&] {
+      const Arena::Scope scope(size == 3000 ? &arena : nullptr);
+      for (size_t index = 0; index < count; ++index)
+        static_cast<void>(arena.alloc(size));
+    });
+    EXPECT_NEAR(estimate(), count * size, count * size * 0.1);
+    arena.reset();
+    EXPECT_EQ(estimate(), 0);
   }
 }
 

@@ -1,0 +1,173 @@
+// Races over an arena's heaps, its count of pages, its reset and its end.
+
+#include <optional>
+
+#include "fbf/arena.h"
+#include "fbf/fbf.h"
+#include "stress/model/checker/checker.h"
+#include "stress/model/holder.h"
+#include "stress/model/steps.h"
+
+namespace fbf::model {
+namespace {
+
+void alloc_in(Arena& arena, Holder& holder, size_t size, size_t count = 1) {
+  const Arena::Scope scope(&arena);
+  while (count-- != 0)
+    require(Arena::of(holder.alloc(size)) == &arena, "a block has gone astray");
+}
+
+// Leaves one live block, and a freed one in a bin.
+void use(Arena& arena, Holder& holder, size_t size) {
+  const Arena::Scope scope(&arena);
+  holder.alloc(size, 2);
+  holder.free();
+}
+
+void reset(Arena& arena, Holder& holder) {
+  holder.forget_all();
+  arena.reset();
+}
+
+void trim_all() { trim(); }
+
+SCENARIO(TwoThreadsMakeTheFirstHeapOfAnArena) {
+  Arena arena;
+  Holder a, b;
+  // So that the race is not over the first region too.
+  prepare(0, [&] { b.alloc(kHalf); });
+  race({1, 1},
+       {[&] { alloc_in(arena, a, kHalf); }, [&] { alloc_in(arena, b, kHalf); }},
+       [&] { audit_heap({&a, &b}); });
+}
+
+SCENARIO(AHeapOfAnArenaPassesToAnotherThread) {
+  Arena arena;
+  Holder a, b;
+  prepare(0, [&] { use(arena, a, kQuarter); });
+  race({2, 1},
+       {[&] { alloc_in(arena, a, kQuarter); },
+        [&] { alloc_in(arena, b, kQuarter); }},
+       [&] { audit_heap({&a, &b}); });
+}
+
+SCENARIO(ABorrowerRacesATheftFromTheSameHeap) {
+  Arena arena;
+  Holder a;
+  prepare(0, [&] { use(arena, a, kQuarter); });
+  race({1, 1}, {[&] { alloc_in(arena, a, kQuarter); }, trim_all},
+       [&] { audit_heap({&a}); });
+}
+
+SCENARIO(TwoThreadsRaceToTheLimitOfAnArena) {
+  Arena arena;
+  void* blocks[2] = {};
+  arena.set_memory_limit(kRun + kRun / 2);
+  prepare(0, [&] {
+    free(arena.alloc(kRun, kEven));
+    trim();
+  });
+  const auto take = [&](int thread) {
+    blocks[thread] = arena.alloc(kRun, kEven);
+  };
+  race({1, 1}, {[&] { take(0); }, [&] { take(1); }}, [&] {
+    require((blocks[0] == nullptr) != (blocks[1] == nullptr),
+            "there is room for just one");
+    for (void* const block : blocks) free(block);
+    audit_heap({});
+  });
+}
+
+// The tree that the free lists is on offer to the arena's other heaps alone.
+SCENARIO(AnOfferInAnArenaRacesItsAdoption) {
+  Arena arena;
+  Holder a, b, c;
+  prepare(0, [&] { alloc_in(arena, a, kHalf, 2); });
+  std::optional<Arena::Scope> scope;
+  prepare(0, [&] { scope.emplace(&arena); });
+  const auto free_and_allocate = [&] {
+    a.free();
+    require(Arena::of(c.alloc(kHalf)) == nullptr, "a block has gone astray");
+  };
+  race({1, 1}, {[] {}, free_and_allocate, [&] { alloc_in(arena, b, kHalf); }},
+       [&] { audit_heap({&a, &b, &c}); });
+  prepare(0, [&] { scope.reset(); });
+}
+
+SCENARIO(ResetRacesATrim) {
+  Arena arena;
+  Holder a;
+  prepare(0, [&] { use(arena, a, kQuarter); });
+  race({2, 0}, {[&] { reset(arena, a); }, trim_all}, [&] { audit_heap({}); });
+}
+
+// The other thread ends the arena's empty tree, and makes its own there.
+void reset_while_another_takes_its_place(size_t size) {
+  Arena arena;
+  Holder a, b;
+  start(1);
+  prepare(0, [&] {
+    alloc_in(arena, a, kWhole);
+    a.free();
+  });
+  const auto replace = [&] {
+    trim();
+    b.alloc(size);
+  };
+  race({1, 1}, {[&] { arena.reset(); }, replace}, [&] { audit_heap({&b}); });
+}
+
+SCENARIO(ResetRacesTheReuseOfItsTree) {
+  reset_while_another_takes_its_place(kWhole);
+}
+
+SCENARIO(ResetRacesARunInThePlaceOfItsTree) {
+  reset_while_another_takes_its_place(kRun);
+}
+
+SCENARIO(TheEndOfAnArenaRacesATrim) {
+  std::optional<Arena> arena(std::in_place);
+  Holder a;
+  prepare(0, [&] { use(*arena, a, kQuarter); });
+  race({1, 1}, {[&] { arena.reset(); }, trim_all}, [&] { audit_heap({&a}); });
+}
+
+// The next arena takes the same state, as soon as nothing holds that.
+void replace_while_its_block_is_used(size_t size, void (*work)(Holder&)) {
+  std::optional<Arena> arena(std::in_place);
+  Holder a, b;
+  start(0);
+  prepare(1, [&] { alloc_in(*arena, a, size); });
+  const auto replace = [&] {
+    arena.emplace();
+    alloc_in(*arena, b, kHalf);
+  };
+  race({1, 1}, {replace, [&] { work(a); }}, [&] {
+    require(arena->stats().live_blocks == 1, "an arena has another's block");
+    audit_heap({&a, &b});
+  });
+}
+
+SCENARIO(TheEndOfAnArenaRacesTheFreeOfASlot) {
+  replace_while_its_block_is_used(kHalf, [](Holder& a) { a.free(); });
+}
+
+SCENARIO(TheEndOfAnArenaRacesTheFreeOfARun) {
+  replace_while_its_block_is_used(kRun, [](Holder& a) { a.free(); });
+}
+
+SCENARIO(TheEndOfAnArenaRacesTheFreeOfAMapping) {
+  replace_while_its_block_is_used(kMapped, [](Holder& a) { a.free(); });
+}
+
+SCENARIO(TheEndOfAnArenaRacesTheMoveOfASlot) {
+  replace_while_its_block_is_used(kQuarter,
+                                  [](Holder& a) { a.realloc(kHalf); });
+}
+
+SCENARIO(TheEndOfAnArenaRacesTheGrowthOfARun) {
+  replace_while_its_block_is_used(kRun, [](Holder& a) { a.realloc(2 * kRun); });
+}
+
+}  // namespace
+}  // namespace fbf::model
