@@ -15,6 +15,8 @@ cc_binary(
         "experiments.cc",
         "experiments.h",
         "main.cc",
+        "queries.cc",
+        "queries.h",
         "text.cc",
         "text.h",
         "word_count.h",
@@ -23,6 +25,8 @@ cc_binary(
     visibility = ["//bench:__pkg__"],
     deps = [
         ":trial",
+        "//:fbf",
+        "//:tbb",
         "//bench/common",
         "//bench/common:fbf_heap",
         "//bench/common:tbb_heap",

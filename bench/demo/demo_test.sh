@@ -22,6 +22,8 @@ expect 0 '11 words: 6 erased, 2 kept, top count 3' short.txt
 expect 0 '8000 words: 2000 erased, 3000 kept, top count 2' "$TEST_TMPDIR/numbers.txt"
 
 expect 0 'MiB are live'
+expect 0 'finished, 8 rows' short.txt
+expect 0 'dropped by bad_alloc' short.txt
 
 # The two maps show the same live bytes, and the second pins fewer.
 expect 0 'Wrote heap_before.svg' --heap_maps=.

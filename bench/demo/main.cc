@@ -1,5 +1,5 @@
 // The paper's experiment, a oneTBB word count and a shrinking cache, on fbf and
-// two other allocators.
+// two other allocators. Then two queries in arenas.
 
 #include <algorithm>
 #include <cstdint>
@@ -19,6 +19,7 @@
 #include "absl/strings/match.h"
 #include "absl/strings/str_format.h"
 #include "bench/demo/experiments.h"
+#include "bench/demo/queries.h"
 #include "bench/demo/text.h"
 
 ABSL_FLAG(uint32_t, nodes, 1'000'000, "Nodes of the list.");
@@ -81,6 +82,20 @@ void show_cache(size_t values) {
       static_cast<double>(outcomes[kFbf].answer[kLiveBytes]) / (1 << 20));
 }
 
+void show_queries(const std::vector<std::string_view>& words) {
+  constexpr size_t kLimitMib = 32;
+  absl::PrintF(
+      "\nTwo queries on one oneTBB pool, each in an arena limited to %d MiB\n",
+      kLimitMib);
+  for (const QueryResult& query : run_queries(words, kLimitMib << 20)) {
+    absl::PrintF(
+        "  %-22s%-24s at %4.1f MiB; %d bytes left after reset()\n", query.name,
+        query.rows ? absl::StrFormat("finished, %d rows", *query.rows)
+                   : "dropped by bad_alloc",
+        static_cast<double>(query.peak_bytes) / (1 << 20), query.bytes_left);
+  }
+}
+
 void run_demo(const std::vector<char*>& arguments) {
   const size_t nodes = absl::GetFlag(FLAGS_nodes);
   const size_t values = absl::GetFlag(FLAGS_values);
@@ -108,6 +123,7 @@ void run_demo(const std::vector<char*>& arguments) {
   show_listing(nodes);
   show_word_count(words);
   show_cache(values);
+  show_queries(words);
 }
 
 }  // namespace
