@@ -11,8 +11,8 @@
 #include <type_traits>
 
 #include "fbf/fbf.h"
+#include "fbf/internal/arena_scope.h"
 #include "fbf/internal/config.h"
-#include "fbf/internal/fail.h"
 
 namespace fbf {
 namespace internal {
@@ -26,7 +26,8 @@ constexpr size_t most_elements() {
 template <class T>
 size_t bytes_of(size_t count) {
   if (FBF_UNLIKELY(count > most_elements<T>())) {
-    throw_or_abort<std::bad_array_new_length>("array too long to allocate");
+    throw_outside_arenas<std::bad_array_new_length>(
+        "array too long to allocate");
   }
   return count * sizeof(T);
 }
@@ -44,7 +45,7 @@ constexpr size_t alignment_of_array(size_t count, size_t least) {
 template <class T>
 T* or_bad_alloc(void* block) {
   if (FBF_UNLIKELY(block == nullptr))
-    throw_or_abort<std::bad_alloc>("out of memory");
+    throw_outside_arenas<std::bad_alloc>("out of memory");
   return static_cast<T*>(block);
 }
 

@@ -16,13 +16,14 @@
 
 #include "fbf/allocator.h"
 #include "fbf/fbf.h"
+#include "fbf/internal/arena_scope.h"
+#include "fbf/internal/atomic.h"
 #include "fbf/internal/config.h"
 
 namespace fbf {
 namespace internal {
 
 struct ArenaAccess;
-struct ArenaCalls;
 struct ArenaState;
 
 }  // namespace internal
@@ -33,17 +34,9 @@ class Arena {
   // While it lives, this thread's allocations that name no arena go to `arena`,
   // or with null to the default heap. Scopes nest, and each ends on its own
   // thread.
-  class Scope {
-   public:
-    FBF_EXPORT explicit Scope(Arena* arena) noexcept;
-    Scope(const Scope&) = delete;
-    Scope& operator=(const Scope&) = delete;
-    FBF_EXPORT ~Scope();
-
-   private:
-    const internal::ArenaCalls* calls_;
-    void* outer_[2] = {};
-  };
+  //
+  //   explicit Scope(Arena* arena) noexcept;
+  using Scope = internal::ArenaScope;
 
   // The report and the heap map show the first 63 bytes of a name. Throws
   // std::bad_alloc.
@@ -90,7 +83,7 @@ class Arena {
   const internal::ArenaCalls* calls_;
   internal::ArenaState* state_;
   // Holds the resource, whose type a library for C cannot know.
-  void* resource_[2] = {};
+  internal::Atomic<void*> resource_[2] = {};
 };
 
 // A standard allocator. Two are equal if their arenas are the same. A container

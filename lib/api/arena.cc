@@ -21,6 +21,10 @@ struct ArenaAccess {
     return more != nullptr ? more->arenas : nullptr;
   }
 
+  static const ArenaCalls* calls_of(const Arena* arena) {
+    return arena != nullptr ? arena->calls_ : calls();
+  }
+
   static ArenaState* state_of(const Arena* arena) {
     return arena != nullptr ? arena->state_ : nullptr;
   }
@@ -41,8 +45,7 @@ struct ArenaAccess {
   // Returns call(), made with the arena in force.
   template <class Call>
   static FBF_ALWAYS_INLINE void* within(Arena& arena, Call call) {
-    const ArenaCalls::Outer outer =
-        arena.calls_->enter(arena.state_, /*is_scope=*/false);
+    const ArenaCalls::Outer outer = arena.calls_->enter(arena.state_);
     void* const block = call();
     arena.calls_->leave(outer);
     return block;
@@ -53,17 +56,16 @@ struct ArenaAccess {
 
 using internal::ArenaAccess;
 
-Arena::Scope::Scope(Arena* arena) noexcept
-    : calls_(arena != nullptr ? arena->calls_ : ArenaAccess::calls()) {
+internal::ArenaScope::ArenaScope(Arena* arena) noexcept
+    : calls_(ArenaAccess::calls_of(arena)) {
   if (calls_ == nullptr) return;
-  const auto outer =
-      calls_->enter(ArenaAccess::state_of(arena), /*is_scope=*/true);
-  outer_[0] = outer.arena;
-  outer_[1] = outer.heap;
+  const auto outer = calls_->enter(ArenaAccess::state_of(arena));
+  outer_arena_ = outer.arena;
+  outer_heap_ = outer.heap;
 }
 
-Arena::Scope::~Scope() {
-  if (calls_ != nullptr) calls_->leave({outer_[0], outer_[1]});
+internal::ArenaScope::~ArenaScope() {
+  if (calls_ != nullptr) calls_->leave({outer_arena_, outer_heap_});
 }
 
 Arena::~Arena() { calls_->close(state_); }

@@ -194,7 +194,7 @@ TEST_F(ArenaTest, ALimitIsReachedAndNeverPassed) {
   Arena other;
   arena.set_memory_limit(kLimit);
   // Each size finds the pages that the last one has freed.
-  for (const size_t size : {size_t{200}, size_t{5000}, 100 * kKiB, 300 * kKiB,
+  for (const size_t size : {size_t{200}, size_t{5000}, 100 * kKiB, 700 * kKiB,
                             size_t{1000}, kMiB}) {
     SCOPED_TRACE(size);
     const std::vector<void*> blocks = fill(arena, size);
@@ -251,6 +251,28 @@ TEST_F(ArenaTest, TheLimitOfTheProcessCoversEveryArena) {
   EXPECT_LE(first.committed_bytes() + second.committed_bytes(), 4 * kMiB);
   second.reset();
   set_memory_limit(0);
+}
+
+TEST_F(ArenaTest, OneNearItsOwnLimitStillGetsTheFreePagesOfTheProcess) {
+  Arena other;
+  const std::vector<void*> blocks = fill(other, 1024, 30'000);
+  set_memory_limit(32 * kMiB);
+  free_all(blocks);
+  Arena arena;
+  arena.set_memory_limit(32 * kMiB);
+  EXPECT_NE(arena.alloc(20 * kMiB), nullptr);
+  arena.reset();
+  set_memory_limit(0);
+}
+
+TEST_F(ArenaTest, ALimitDoesNotPayForWhatOthersHaveLeftBeyondABlock) {
+  void* const dirty = alloc(12 * kMiB);
+  free(std::memset(dirty, 1, 12 * kMiB));
+  Arena arena;
+  arena.set_memory_limit(8 * kMiB);
+  EXPECT_GT(fill(arena, 132 * kKiB).size() * (132 * kKiB + getpagesize()),
+            7 * kMiB);
+  arena.reset();
 }
 
 TEST_F(ArenaTest, ResetFreesItsOwnBlocksAndNoOthers) {

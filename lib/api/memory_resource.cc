@@ -57,15 +57,20 @@ Arena::Arena(std::string_view name) : calls_(nullptr), state_(nullptr) {
   memory_resource();
 }
 
-// Only an arena that C has made comes here without one.
+// Only an arena that C has made comes here without one, perhaps on two threads
+// at once. Both write the same words, and the release of the first, which leads
+// to the class's functions, pairs with the acquire.
 std::pmr::memory_resource* Arena::memory_resource() noexcept {
   static_assert(sizeof(HeapResource) == sizeof resource_);
-  void* table = nullptr;
-  std::memcpy(static_cast<void*>(&table), static_cast<void*>(resource_),
-              sizeof table);
-  return table == nullptr
-             ? new (static_cast<void*>(resource_)) HeapResource(this)
-             : std::launder(reinterpret_cast<HeapResource*>(resource_));
+  if (resource_[0].load(internal::kAcquire) == nullptr) {
+    const HeapResource model(this);
+    void* words[2];
+    std::memcpy(static_cast<void*>(words), static_cast<const void*>(&model),
+                sizeof words);
+    resource_[1].store(words[1], internal::kRelaxed);
+    resource_[0].store(words[0], internal::kRelease);
+  }
+  return std::launder(reinterpret_cast<HeapResource*>(resource_));
 }
 
 }  // namespace fbf

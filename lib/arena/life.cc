@@ -53,8 +53,8 @@ void reset_tree(ArenaState& arena, char* granule, Occupant occupant) {
 void forget_empty_chunks(ArenaState& arena) {
   size_t from = 0;
   const auto forget_below = [&](size_t end) {
-    for (size_t chunk = arena.chunks().next(from); chunk < end;
-         chunk = arena.chunks().next(chunk + 1))
+    for (size_t chunk = arena.next_chunk(from); chunk < end;
+         chunk = arena.next_chunk(chunk + 1))
       arena.chunks().clear(chunk);
   };
   // With only its own hold left it has no granule, and nothing need be read.
@@ -90,7 +90,11 @@ void pass_on(Tree& tree) {
     merge_all_slots(tree);
     if (measure_room(tree).slots == tree.slots) return retire(tree);
   }
-  if (const ThreadHeap heap; heap) heap->take_over(tree);
+  // Or the next search for room would go through every full one.
+  if (const ThreadHeap heap;
+      heap && heap->take_over(tree) && !has_local_room(tree)) {
+    forget_room(tree, *tree.owner.load(kRelaxed));
+  }
   const RoomNode& owner = *tree.owner.load(kRelaxed);
   list_globally(tree, owner);
   tree.unlock();
@@ -107,7 +111,12 @@ ArenaState* open_arena(std::string_view name) {
           return ArenaState::acquire();
         }));
   }
-  if (arena != nullptr) set_name(*arena, name);
+  if (arena == nullptr) return nullptr;
+  if (FBF_UNLIKELY(arena->has_had_guests.load(kRelaxed))) {
+    arena->has_had_guests.store(false, kRelaxed);
+    empty_bins_of(*arena, nullptr, [](Heap& heap) { heap.forget_growth(); });
+  }
+  set_name(*arena, name);
   return arena;
 }
 
@@ -155,8 +164,7 @@ void close_arena(ArenaState& arena) {
     });
   }
   // Nothing walks a closed arena.
-  for (size_t chunk = 0; (chunk = arena.chunks().next(chunk)) != kNoBit;
-       ++chunk)
+  for (size_t chunk = 0; (chunk = arena.next_chunk(chunk)) != kNoBit; ++chunk)
     arena.chunks().clear(chunk);
   if (!is_stranded) arena.let_go(1);
 }

@@ -15,7 +15,11 @@ class ArenaHold {
   ArenaHold(const void* block, ArenaState* seen) : arena_(if_open(seen)) {
     // One that is in force cannot close.
     if (FBF_LIKELY(arena_ == nullptr || arena_ == arena_in_force())) return;
-    if (arena_->try_hold()) held_ = arena_;
+    if (arena_->try_hold()) {
+      held_ = arena_;
+      if (!held_->has_had_guests.load(kRelaxed))
+        held_->has_had_guests.store(true, kRelaxed);
+    }
     if (held_ == nullptr || open_arena_of(block) != arena_) arena_ = nullptr;
   }
   ArenaHold(const ArenaHold&) = delete;

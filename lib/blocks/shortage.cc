@@ -7,6 +7,7 @@
 #include "lib/inspect/usage.h"
 #include "lib/large/run_blocks.h"
 #include "lib/os/pages.h"
+#include "lib/pages/commit.h"
 #include "lib/space/budget.h"
 #include "lib/space/granule_mapping.h"
 #include "lib/space/runs.h"
@@ -30,10 +31,16 @@ bool Shortage::apply_next_remedy() {
   if (ArenaState* const arena = arena_in_force();
       arena != nullptr && size_ <= os::kMaxMapping &&
       !arena->has_room_for(size_ + rounding)) {
-    if (least_ > arena->most_bytes() || std::exchange(has_swept_arena_, true))
+    if (least_ > arena->most_bytes()) return false;
+    if (!std::exchange(has_swept_arena_, true)) {
+      sweep_arena(*arena, this_thread.heap);
+      return true;
+    }
+    if (!arena->has_room_for(least_) ||
+        (fits_the_limit(size_ + rounding) &&
+         would_have_room(size_ + kMostOverhead, 0))) {
       return false;
-    sweep_arena(*arena, this_thread.heap);
-    return true;
+    }
   }
   switch (remedies_++) {
     case 0:

@@ -6,6 +6,7 @@
 #include "lib/inspect/arenas.h"
 #include "lib/os/message.h"
 #include "lib/os/sanitizer.h"
+#include "lib/os/thread_flags.h"
 #include "lib/sweep/sweep.h"
 #include "lib/watch/tools.h"
 
@@ -28,14 +29,17 @@ FBF_ALWAYS_INLINE void point_fast_paths_at_the_heap() {
   thread_state.size_limit = heap->has_sizes() ? kMaxSlotSize + 1 : 0;
 }
 
-FBF_NOINLINE Outer enter(ArenaState* arena, bool is_scope) noexcept {
+[[noreturn]] FBF_NOINLINE void report_use_after_close() {
+  os::Line()
+      .text("fbf: use of an arena that has been destroyed")
+      .print_and_abort();
+}
+
+FBF_NOINLINE Outer enter(ArenaState* arena) noexcept {
   if (arena == arena_in_force()) return {&unchanged, nullptr};
-  if (FBF_UNLIKELY(arena != if_open(arena)))
-    os::Line()
-        .text("fbf: use of an arena that has been destroyed")
-        .print_and_abort();
-  const OuterArena outer =
-      enter_arena(arena, is_scope ? scope_purpose.load(kRelaxed) : kForACall);
+  if (FBF_UNLIKELY(arena != if_open(arena))) report_use_after_close();
+  if (FBF_UNLIKELY(!thread_flags.has_joined_fences)) watch_for_exit();
+  const OuterArena outer = enter_arena(arena, scope_purpose.load(kRelaxed));
   point_fast_paths_at_the_heap();
   return {outer.arena, outer.heap};
 }
@@ -43,7 +47,8 @@ FBF_NOINLINE Outer enter(ArenaState* arena, bool is_scope) noexcept {
 FBF_NOINLINE void leave(Outer outer) noexcept {
   if (outer.arena == &unchanged) return;
   return_to_arena(
-      {static_cast<ArenaState*>(outer.arena), static_cast<Heap*>(outer.heap)});
+      {static_cast<ArenaState*>(outer.arena), static_cast<Heap*>(outer.heap)},
+      /*ends_a_scope=*/true);
   point_fast_paths_at_the_heap();
 }
 
@@ -52,7 +57,7 @@ FBF_NOINLINE ArenaState* replace(ArenaState* arena) noexcept {
   if (before != nullptr) leave({});
   // No destructor will end it if the thread exits.
   if (arena != nullptr && this_thread.heap == nullptr) watch_for_exit();
-  enter(arena, /*is_scope=*/true);
+  enter(arena);
   return before;
 }
 

@@ -38,7 +38,7 @@ struct ArenaCalls {
   ArenaState* (*replace)(ArenaState* arena) noexcept;
 
   // leave() takes what enter() returned.
-  Outer (*enter)(ArenaState* arena, bool is_scope) noexcept;
+  Outer (*enter)(ArenaState* arena) noexcept;
   void (*leave)(Outer outer) noexcept;
 };
 

@@ -4,6 +4,8 @@
 #include <utility>
 
 #include "lib/heap/bin_theft.h"
+#include "lib/heap/loans.h"
+#include "lib/os/fence.h"
 #include "lib/space/address_map.h"
 #include "lib/space/granule_sets.h"
 #include "lib/space/sweep_timer.h"
@@ -142,7 +144,13 @@ bool Heap::sweep(Scope scope, Theft& theft) {
   // A thread that still takes itself for active will not list the heap again.
   const bool was_active =
       activity_.exchange(Activity::kDormant, kRelaxed) == Activity::kActive;
-  theft.add(*this);
+  if (arena_ != nullptr && try_borrow(*this, kForACall)) {
+    os::join_fences();
+    flush_all();
+    give_back(*this);
+  } else {
+    theft.add(*this);
+  }
   return was_active;
 }
 

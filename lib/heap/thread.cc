@@ -17,7 +17,7 @@ constexpr uint8_t kExitRounds = 3;
 void on_thread_exit(void*) {
   const sanitizer::Unobserved unobserved;
   close_fast_paths();
-  if (this_thread.arena != 0) return_to_arena({});
+  if (this_thread.arena != 0) return_to_arena({}, /*ends_a_scope=*/true);
   if (Heap* const heap = std::exchange(this_thread.heap, nullptr)) {
     prefer_heap(*heap);
     heap->release();
@@ -26,7 +26,8 @@ void on_thread_exit(void*) {
   const auto listener = exit_listener.load(kRelaxed);
   if (this_thread.exit_rounds == 0 && listener != nullptr) listener();
   // Coming back in each round tells the thread when there will be no more.
-  if (++this_thread.exit_rounds < kExitRounds) watch_for_exit();
+  ++this_thread.exit_rounds;
+  watch_for_exit();
 }
 
 }  // namespace
@@ -61,10 +62,13 @@ void InArena::enter(ArenaState* arena) {
 
 void InArena::leave() {
   close_fast_paths();
-  return_to_arena(outer_);
+  return_to_arena(outer_, /*ends_a_scope=*/false);
 }
 
-void watch_for_exit() { os::call_at_thread_exit(on_thread_exit, &this_thread); }
+void watch_for_exit() {
+  if (this_thread.exit_rounds < kExitRounds)
+    os::call_at_thread_exit(on_thread_exit, &this_thread);
+}
 
 void open_fast_paths(const void* block, const Continuations& continuations) {
   ThreadState& state = thread_state;

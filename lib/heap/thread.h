@@ -55,19 +55,20 @@ inline OuterArena enter_arena(ArenaState* arena, uint32_t purpose) {
   thread.arena = pack(arena);
   thread.heap = arena != nullptr ? borrow_heap(*arena, purpose)
                                  : unpack<Heap>(thread.default_heap);
-  if (FBF_UNLIKELY(thread.heap == nullptr) && arena != nullptr)
+  if (FBF_UNLIKELY(thread.heap == nullptr) && arena != nullptr &&
+      purpose != kForACall)
     arena->scopes_without_a_heap.fetch_add(1, kRelaxed);
   os::join_fences();
   return outer;
 }
 
-inline void return_to_arena(OuterArena outer) {
+inline void return_to_arena(OuterArena outer, bool ends_a_scope) {
   ThisThread& thread = this_thread;
   if (thread.arena == 0) {
     thread.default_heap = pack(thread.heap);
   } else if (FBF_LIKELY(thread.heap != nullptr)) {
     give_back(*thread.heap);
-  } else {
+  } else if (ends_a_scope) {
     arena_in_force()->scopes_without_a_heap.fetch_sub(1, kRelaxed);
   }
   thread.arena = pack(outer.arena);

@@ -9,6 +9,7 @@
 #include "lib/pages/accounts.h"
 #include "lib/pages/commit.h"
 #include "lib/pages/huge_pages.h"
+#include "lib/pages/purge.h"
 #include "lib/space/granule_mapping.h"
 #include "lib/space/observer.h"
 #include "lib/space/runs.h"
@@ -40,6 +41,14 @@ void give_up(char* start, size_t count, Occupant occupant) {
   release_run(start, count, /*dirty=*/true);
 }
 
+// No sweep looks at the rest of a block's last granule, so under a limit it
+// must not count.
+void purge_beyond(char* block, size_t bytes, const ArenaState* arena) {
+  if (FBF_LIKELY(arena == nullptr) || arena->most_bytes() == SIZE_MAX) return;
+  Purge purge = {Scope::kAll};
+  purge_pages(block + bytes, -bytes % kGranule, purge);
+}
+
 // Gives a block the granules after it that it needs for `bytes`, which may add
 // to its flags.
 bool extend(char* block, size_t had, size_t bytes, Use use, uint32_t& flags) {
@@ -53,6 +62,7 @@ bool extend(char* block, size_t had, size_t bytes, Use use, uint32_t& flags) {
       map_run(end, more) != os::Placement::kDone) {
     return false;
   }
+  purge_beyond(block, bytes, arena);
   const bool advised =
       give_huge_pages(end, bytes - had * kGranule, use_in(arena, use));
   if (!assign_granules(end, more, arena)) {
@@ -76,6 +86,7 @@ NewBlock alloc_run_block(char* block, size_t size, size_t lead, Use use,
       dirty != bytes && give_huge_pages(block, bytes, use_in(arena, use));
   const Occupant occupant =
       Occupant::run(bytes, lead, advised ? Occupant::kAdvised : 0);
+  purge_beyond(block, bytes, arena);
   if (!assign_granules(block, count, arena) || !commit(block, bytes)) {
     give_up(block, count, occupant);
     return {};
@@ -113,6 +124,7 @@ bool resize_run_block(char* block, Occupant occupant, size_t size) {
       bytes < old_bytes || commit(block + old_bytes, bytes - old_bytes);
   const Occupant resized = Occupant::run(bytes, occupant.lead(), flags);
   if (done) replace_occupant(block, occupant, resized);
+  if (bytes < old_bytes) purge_beyond(block, bytes, arena_at(block));
   const size_t kept = done ? needs : had;
   if (kept > had) set_occupant(block + had * kGranule, kept - had, kInterior);
   if (const size_t spare = std::max(had, needs) - kept; spare != 0) {

@@ -4,7 +4,7 @@
 #include <new>
 
 #include "fbf/fbf.h"
-#include "fbf/internal/fail.h"
+#include "fbf/internal/arena_scope.h"
 #include "lib/api/c_semantics.h"
 #include "lib/malloc/dispatch.h"
 #include "lib/malloc/linkage.h"
@@ -34,7 +34,7 @@ FBF_ENTRY_POINT void* alloc_or_throw(size_t size, std::align_val_t alignment) {
     if (block != nullptr) return block;
     const std::new_handler handler = std::get_new_handler();
     if (handler == nullptr) {
-      internal::throw_or_abort<std::bad_alloc>("out of memory");
+      internal::throw_outside_arenas<std::bad_alloc>("out of memory");
     }
     handler();
   }

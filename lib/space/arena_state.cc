@@ -22,6 +22,28 @@ ArenaState* ArenaState::acquire() {
   return arena;
 }
 
+// Relaxed: a caller that needs them all comes after whoever has set them.
+size_t ArenaState::next_chunk(size_t from) const {
+  // The bits of word `index` that stand for `least` or more.
+  const auto from_on = [](const Atomic<Word>& word, size_t index,
+                          size_t least) {
+    const size_t first = index * kWordBits;
+    return word.load(kRelaxed) & ~low_bits(least > first ? least - first : 0);
+  };
+  const size_t first_word = from / kWordBits;
+  for (Word groups = from_on(chunk_root, 0, first_word / kWordBits);
+       groups != 0; groups &= groups - 1) {
+    const size_t group = lowest_bit(groups);
+    for (Word words = from_on(chunk_summaries[group], group, first_word);
+         words != 0; words &= words - 1) {
+      const size_t word = group * kWordBits + lowest_bit(words);
+      if (const Word found = from_on(chunk_words[word], word, from))
+        return word * kWordBits + lowest_bit(found);
+    }
+  }
+  return kNoBit;
+}
+
 bool ArenaState::try_hold() {
   size_t seen = holds.load(kRelaxed);
   while (seen != 0 &&

@@ -54,6 +54,10 @@ struct ArenaState {
     return SharedBitTree<ChunkLayout>({this});
   }
 
+  // The first of those from this one on, or kNoBit. Unlike the set's own search
+  // it changes nothing, so a reader that stops can hide no chunk from a reset.
+  size_t next_chunk(size_t from) const;
+
   bool is_open() const { return open.load(kRelaxed); }
   size_t most_bytes() const {
     const size_t bytes = limit.load(kRelaxed);
@@ -80,6 +84,9 @@ struct ArenaState {
 
   alignas(kCacheLine) Atomic<size_t> limit;  // Or 0.
   Atomic<bool> open;
+  // Whether a block has moved within it from outside any scope, which may have
+  // filled a bin after it closed.
+  Atomic<bool> has_had_guests;
   // The program's object for it.
   Atomic<void*> handle;
 
@@ -144,8 +151,8 @@ bool has_kept_its_tag(const char* granule, const ArenaState& arena);
 template <class Visit>
 void for_each_granule_of(ArenaState& arena, Visit visit) {
   const uint32_t tag = pack(&arena);
-  for (size_t chunk = arena.chunks().first(); chunk != kNoBit;
-       chunk = arena.chunks().next(chunk + 1)) {
+  for (size_t chunk = arena.next_chunk(0); chunk != kNoBit;
+       chunk = arena.next_chunk(chunk + 1)) {
     char* const start = granule_start(chunk * kWordBits);
     const Atomic<uint32_t>* const tags = chunk_of(start).tags;
     for (size_t index = 0; index < kWordBits; ++index) {

@@ -35,7 +35,7 @@ bool Offers::remove(size_t number) const {
 
 bool Offers::search(size_t& from) const {
   for (size_t chunks = 0; chunks < most_chunks_; ++chunks) {
-    const size_t chunk = arena_->chunks().next(from / kWordBits);
+    const size_t chunk = arena_->next_chunk(from / kWordBits);
     if (chunk == kNoBit) {
       from = kPastTheEnd;
       break;

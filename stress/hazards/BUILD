@@ -77,6 +77,7 @@ fbf_test(
     tags = MEASURES_THE_PROCESS,
     deps = [
         "//:fbf",
+        "//lib/os",
         "//stress:audit",
         "//stress:block",
         "//stress:fake_clock",

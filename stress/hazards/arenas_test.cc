@@ -16,6 +16,7 @@
 #include "fbf/c_api.h"
 #include "fbf/fbf.h"
 #include "gtest/gtest.h"
+#include "lib/os/options.h"
 #include "stress/audit.h"
 #include "stress/block.h"
 #include "stress/fake_clock.h"
@@ -143,6 +144,17 @@ FRESH_TEST(Arenas, FreePagesGoBackInTimeWithNoCallToTheArena) {
   }
   EXPECT_LT(arena.committed_bytes(), 256 * kKiB);
   audit({survivor});
+}
+
+// There a sweep cannot take slots from a heap that a thread may be using.
+FRESH_TEST(Arenas, IdleHeapsGiveUpTheirBinsInASandbox) {
+  internal::set_option(internal::Option::kSandboxed, 1);
+  Arena arena;
+  const Sleeper sleeper([&] {
+    Blocks kept = use(arena);
+    check_and_free(kept);
+  });
+  audit_empty();
 }
 
 FRESH_TEST(Arenas, ThePagesThatOneFreesServeAnother) {

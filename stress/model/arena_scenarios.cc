@@ -3,6 +3,7 @@
 #include <optional>
 
 #include "fbf/arena.h"
+#include "fbf/c_api.h"
 #include "fbf/fbf.h"
 #include "stress/model/checker/checker.h"
 #include "stress/model/holder.h"
@@ -94,6 +95,17 @@ SCENARIO(AnOfferInAnArenaRacesItsAdoption) {
   prepare(0, [&] { scope.reset(); });
 }
 
+// An arena that C has made gets it at the first call.
+SCENARIO(TwoThreadsAskForTheResourceOfAnArena) {
+  auto* const arena = reinterpret_cast<Arena*>(fbf_arena_create(""));
+  const auto ask = [&] {
+    const auto* const words =
+        reinterpret_cast<internal::Atomic<void*>*>(arena->memory_resource());
+    require(words[1].load(internal::kRelaxed) == arena, "it is not ready");
+  };
+  race({2, 2}, {ask, ask}, [] {});
+}
+
 SCENARIO(ResetRacesATrim) {
   Arena arena;
   Holder a;
@@ -163,6 +175,23 @@ SCENARIO(TheEndOfAnArenaRacesTheFreeOfAMapping) {
 SCENARIO(TheEndOfAnArenaRacesTheMoveOfASlot) {
   replace_while_its_block_is_used(kQuarter,
                                   [](Holder& a) { a.realloc(kHalf); });
+}
+
+// The move may leave a slot of the default heap's tree in a bin of the arena.
+SCENARIO(TheEndOfAnArenaLeavesNoSlotToTheNext) {
+  std::optional<Arena> arena(std::in_place);
+  Holder a, b;
+  start(0);
+  prepare(1, [&] {
+    alloc_in(*arena, a, kQuarter);
+    use(*arena, b, kHalf);
+  });
+  race({2, 0}, {[&] { arena.reset(); }, [&] { a.realloc(kHalf); }}, [&] {
+    arena.emplace();
+    alloc_in(*arena, b, kQuarter);
+    alloc_in(*arena, b, kHalf);
+    audit_heap({&a, &b});
+  });
 }
 
 SCENARIO(TheEndOfAnArenaRacesTheGrowthOfARun) {

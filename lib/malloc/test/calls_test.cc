@@ -390,6 +390,23 @@ TEST(Moves, CompactAListWithTheStandardAllocator) {
   }
 }
 
+TEST(Arenas, TheHandlerOfABadAllocMayResetTheArena) {
+  // The replacement for C leaves the throw to the runtime.
+  const char* const preload = std::getenv("LD_PRELOAD");
+  if (!replaced() ||
+      (preload != nullptr && std::strstr(preload, "_c.so") != nullptr))
+    GTEST_SKIP();
+  fbf::Arena arena;
+  arena.set_memory_limit(kMiB);
+  try {
+    const fbf::Arena::Scope scope(&arena);
+    opaque(operator new(2 * kMiB));
+  } catch (const std::bad_alloc&) {
+    EXPECT_EQ(arena.stats().live_blocks, 0U);
+    arena.reset();
+  }
+}
+
 TEST(Arenas, MallocAndNewFollowTheScopeAndFailAtItsLimit) {
   if (!replaced()) GTEST_SKIP();
   fbf::Arena arena;
