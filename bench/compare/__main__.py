@@ -9,7 +9,7 @@ import time
 from pathlib import Path
 
 from . import generated, report
-from .allocators import find_allocators, select
+from .allocators import EAGER_TO_RETURN, FORMER_NAMES, find_allocators, select
 from .machine import describe_machine
 from .options import THREADS, parse_options
 from .process import turn_off_huge_pages
@@ -33,7 +33,9 @@ def _plan(options: argparse.Namespace) -> tuple[Plan, bool]:
             print(f"Leaving out {name}: install {tool} to run it.", file=sys.stderr)
         else:
             runnable.append(workloads[name])
-    names = select(list(allocators), options.allocators, "allocator")
+    wanted = [each if each in allocators else FORMER_NAMES.get(each, each)
+              for each in options.allocators]
+    names = select(list(allocators), wanted, "allocator")
     chosen = [allocators[name] for name in names]
     columns = [each for each in chosen if any(workload.runs_on(each) for workload in runnable)]
     if not columns:
@@ -99,6 +101,8 @@ def main(options: argparse.Namespace) -> int:
         folder = _folder(options, WORKSPACE / "build/bench" / time.strftime("%Y%m%d-%H%M%S"))
         if options.no_huge_pages:
             turn_off_huge_pages()
+        if options.eager_to_return:
+            os.environ.update(EAGER_TO_RETURN)
         results = _measure(plan, options.programs, complete)
         results.save(folder / "results.json")
 

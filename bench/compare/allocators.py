@@ -17,8 +17,21 @@ ON_MALLOC = BINARIES / "on_malloc"
 SYSTEM_PEERS = {
     "tbbmalloc": ("tbbmalloc_proxy", "libtbbmalloc2"),
     "jemalloc": ("jemalloc", "libjemalloc2"),
-    "tcmalloc": ("tcmalloc_minimal", "libtcmalloc-minimal4"),
+    "gperftools": ("tcmalloc_minimal", "libtcmalloc-minimal4"),
     "mimalloc": ("mimalloc", "libmimalloc2.0"),
+}
+FORMER_NAMES = {"tcmalloc": "gperftools"}
+
+# Has each allocator give memory back soon: after fbf's default delay if it has a thread for that,
+# and else at once. tbbmalloc and snmalloc have no such variable.
+EAGER_TO_RETURN = {
+    "FBF_BACKGROUND_PURGE": "1",
+    "GLIBC_TUNABLES": "glibc.malloc.trim_threshold=0:glibc.malloc.mxfast=0",
+    "MALLOC_CONF": "background_thread:true,dirty_decay_ms:400,muzzy_decay_ms:0",
+    "TCMALLOC_AGGRESSIVE_DECOMMIT": "1",
+    "MIMALLOC_PURGE_DELAY": "0",
+    "MIMALLOC_DECOMMIT_DELAY": "0",  # These two are mimalloc 2's.
+    "MIMALLOC_PAGE_RESET": "1",
 }
 
 

@@ -58,6 +58,8 @@ def parse_options() -> argparse.Namespace:
     add("--block-size", type=_at_least(8), default=64, metavar="BYTES",
         help="block size of the one-size workloads (default: %(default)s)")
     add("--no-huge-pages", action="store_true", help="keep every allocator on small pages")
+    add("--eager-to-return", action="store_true",
+        help="set every allocator to give free memory back soon, where it has such settings")
     add("-o", "--out", metavar="FOLDER",
         help="where to write the JSON, report and plots (default: build/bench/<time>)")
     add("--no-plots", action="store_true", help="skip the plots")

@@ -13,7 +13,7 @@ from .tables import relative_to_best
 OURS = {FBF: ("#d62728", "o"), INLINE: ("#ff7f0e", "D")}
 PEER_COLOURS = ["#555555", "#1f77b4", "#2ca02c", "#9467bd", "#17becf", "#8c564b", "#bcbd22"]
 PEER_MARKERS = "sv^<>Px*"
-FREE_LIST_PEERS = ("tbbmalloc", "tcmalloc", "mimalloc", "glibc")
+FREE_LIST_PEERS = ("tbbmalloc", "gperftools", "mimalloc", "glibc")
 
 
 def _styles(results: Results) -> dict[str, tuple[str, str]]:

@@ -52,6 +52,10 @@ class SmokeTest(unittest.TestCase):
                               "--no-huge-pages")
         self.assertRegex(output, r"workload +copy .*\npair +1.00")
 
+    def test_gperftools_is_still_chosen_by_its_former_name(self):
+        output = self.compare("-a", "tcmalloc", "-w", "pair", "--no-plots", "--eager-to-return")
+        self.assertRegex(output, r"workload +gperftools .*\npair +1.00")
+
     def test_a_preload_that_fails_stops_the_comparison(self):
         (self.folder / "junk.so").write_text("not a library")
         output = self.compare("--peer=junk=junk.so", "--workloads=pair", status=1)
