@@ -11,6 +11,10 @@
 namespace fbf {
 namespace {
 
+using internal::kAcquire;
+using internal::kRelaxed;
+using internal::kRelease;
+
 // Of an arena, or with null of whichever is in force.
 class HeapResource final : public std::pmr::memory_resource {
  public:
@@ -62,13 +66,13 @@ Arena::Arena(std::string_view name) : calls_(nullptr), state_(nullptr) {
 // to the class's functions, pairs with the acquire.
 std::pmr::memory_resource* Arena::memory_resource() noexcept {
   static_assert(sizeof(HeapResource) == sizeof resource_);
-  if (resource_[0].load(internal::kAcquire) == nullptr) {
+  if (resource_[0].load(kAcquire) == nullptr) {
     const HeapResource model(this);
     void* words[2];
     std::memcpy(static_cast<void*>(words), static_cast<const void*>(&model),
                 sizeof words);
-    resource_[1].store(words[1], internal::kRelaxed);
-    resource_[0].store(words[0], internal::kRelease);
+    resource_[1].store(words[1], kRelaxed);
+    resource_[0].store(words[0], kRelease);
   }
   return std::launder(reinterpret_cast<HeapResource*>(resource_));
 }

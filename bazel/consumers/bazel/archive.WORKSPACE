@@ -4,8 +4,8 @@ http_archive(
     name = "fbf",
     repo_mapping = {"@abseil-cpp": "@com_google_absl"},
     sha256 = "CHECKSUM",
-    strip_prefix = "fbf-0.2.0",
-    urls = ["file:///path/to/fbf-0.2.0.tar.gz"],
+    strip_prefix = "fbf-0.3.0",
+    urls = ["file:///path/to/fbf-0.3.0.tar.gz"],
 )
 
 local_repository(
