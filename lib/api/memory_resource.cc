@@ -9,11 +9,8 @@
 #include "lib/unwind/entry_point.h"
 
 namespace fbf {
+namespace internal {
 namespace {
-
-using internal::kAcquire;
-using internal::kRelaxed;
-using internal::kRelease;
 
 // Of an arena, or with null of whichever is in force.
 class HeapResource final : public std::pmr::memory_resource {
@@ -23,12 +20,12 @@ class HeapResource final : public std::pmr::memory_resource {
  private:
   FBF_ENTRY_POINT void* do_allocate(size_t bytes, size_t alignment) override {
     const std::align_val_t step{alignment};
-    return internal::or_bad_alloc<void>(
-        arena_ != nullptr ? arena_->alloc(bytes, step) : alloc(bytes, step));
+    return or_bad_alloc<void>(arena_ != nullptr ? arena_->alloc(bytes, step)
+                                                : fbf::alloc(bytes, step));
   }
 
   void do_deallocate(void* block, size_t bytes, size_t /*alignment*/) override {
-    free(block, bytes);
+    fbf::free(block, bytes);
   }
 
   bool do_is_equal(const memory_resource& other) const noexcept override {
@@ -46,10 +43,27 @@ union Immortal {
   HeapResource resource;
 } immortal;
 
+// Makes it at the first call, which for an arena from C may come on two threads
+// at once. Both write the same words. The release of the first, which leads to
+// the class's functions, pairs with the acquire.
+HeapResource* resource_in(Atomic<void*> (&storage)[2], Arena* arena) {
+  static_assert(sizeof(HeapResource) == sizeof storage);
+  if (storage[0].load(kAcquire) == nullptr) {
+    const HeapResource model(arena);
+    void* words[2];
+    std::memcpy(static_cast<void*>(words), static_cast<const void*>(&model),
+                sizeof words);
+    storage[1].store(words[1], kRelaxed);
+    storage[0].store(words[0], kRelease);
+  }
+  return std::launder(reinterpret_cast<HeapResource*>(storage));
+}
+
 }  // namespace
+}  // namespace internal
 
 std::pmr::memory_resource* memory_resource() noexcept {
-  return &immortal.resource;
+  return &internal::immortal.resource;
 }
 
 Arena::Arena(std::string_view name) : calls_(nullptr), state_(nullptr) {
@@ -61,20 +75,8 @@ Arena::Arena(std::string_view name) : calls_(nullptr), state_(nullptr) {
   memory_resource();
 }
 
-// Only an arena that C has made comes here without one, perhaps on two threads
-// at once. Both write the same words, and the release of the first, which leads
-// to the class's functions, pairs with the acquire.
 std::pmr::memory_resource* Arena::memory_resource() noexcept {
-  static_assert(sizeof(HeapResource) == sizeof resource_);
-  if (resource_[0].load(kAcquire) == nullptr) {
-    const HeapResource model(this);
-    void* words[2];
-    std::memcpy(static_cast<void*>(words), static_cast<const void*>(&model),
-                sizeof words);
-    resource_[1].store(words[1], kRelaxed);
-    resource_[0].store(words[0], kRelease);
-  }
-  return std::launder(reinterpret_cast<HeapResource*>(resource_));
+  return internal::resource_in(resource_, this);
 }
 
 }  // namespace fbf
