@@ -32,8 +32,8 @@ void set_name(ArenaState& arena, std::string_view name) {
   size_t used = 0;
   while (!name.empty()) {
     const size_t length = length_of_first(name);
-    const std::string_view character =
-        length != 0 ? std::string_view(name.data(), length) : "?";
+    std::string_view character = length != 0 ? name : "?";
+    if (length != 0) character.remove_suffix(name.size() - length);
     if (used + character.size() >= ArenaState::kNameBytes) break;
     for (const char byte : character) arena.name[used++].store(byte, kRelaxed);
     name.remove_prefix(character.size());

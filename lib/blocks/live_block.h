@@ -55,7 +55,10 @@ struct LiveBlock {
   char* first_page() const { return start - lead(); }
   size_t span_for(size_t size) const { return size + padding_for(lead()); }
   MappedBlock mapped() const {
-    return {{first_page(), span_for(bytes)}, shrunk, lead(), arena()};
+    return {{first_page(), span_for(bytes)},
+            shrunk,
+            lead(),
+            find_mapped_block(start).arena};
   }
 
   // It may have closed.

@@ -5,6 +5,7 @@
 #include "fbf/arena.h"
 #include "fbf/c_api.h"
 #include "fbf/fbf.h"
+#include "lib/inspect/arenas.h"
 #include "stress/model/checker/checker.h"
 #include "stress/model/holder.h"
 #include "stress/model/steps.h"
@@ -50,6 +51,35 @@ SCENARIO(AHeapOfAnArenaPassesToAnotherThread) {
        {[&] { alloc_in(arena, a, kQuarter); },
         [&] { alloc_in(arena, b, kQuarter); }},
        [&] { audit_heap({&a, &b}); });
+}
+
+// None leaves, so each looks at the heaps that the others have made or found.
+SCENARIO(ThreeThreadsEnterAnArena) {
+  Arena arena;
+  std::optional<Arena::Scope> scopes[3];
+  const auto enter = [&](int thread) { scopes[thread].emplace(&arena); };
+  start(0);
+  race({0, 1}, {[&] { enter(0); }, [&] { enter(1); }, [&] { enter(2); }},
+       [] {});
+
+  const auto leave_a_second_heap = [&] {
+    const Arena::Scope outside(nullptr);
+    const Arena::Scope again(&arena);
+  };
+  prepare(0, [&] { enter(0); });
+  race({0, 1}, {leave_a_second_heap, [&] { enter(1); }, [&] { enter(2); }},
+       [] {});
+  prepare(0, [&] { scopes[0].reset(); });
+}
+
+SCENARIO(TheFirstMappingOfAnArenaRacesItsStatistics) {
+  Arena arena;
+  Holder a;
+  prepare(0, [&] { alloc_in(arena, a, kHalf); });
+  race({1, 1},
+       {[&] { alloc_in(arena, a, kMapped); },
+        [&] { require(arena.stats().live_blocks != 0, "a block is missed"); }},
+       [&] { audit_heap({&a}); });
 }
 
 SCENARIO(ABorrowerRacesATheftFromTheSameHeap) {
@@ -106,6 +136,59 @@ SCENARIO(TwoThreadsAskForTheResourceOfAnArena) {
   race({2, 2}, {ask, ask}, [] {});
 }
 
+// By the time that the default heap locks the tree, an arena has remade it.
+SCENARIO(AdoptionRacesARemakingInAnArena) {
+  Arena arena;
+  Holder a, b;
+  start(0);
+  prepare(1, [&] { const Arena::Scope scope(&arena); });
+  prepare(2, [&] {
+    b.alloc(kQuarter);
+    b.free();
+    exit_thread();
+  });
+  const auto adopt = [&] {
+    require(Arena::of(a.alloc(kQuarter)) == nullptr, "a block has gone astray");
+  };
+  const auto remake = [&] {
+    alloc_in(arena, b, kQuarter, 4);
+    b.free(3);
+  };
+  race({1, 0}, {adopt, remake}, [&] {
+    require(arena.stats().live_blocks == 1, "an arena has lost a block");
+    audit_heap({&a, &b});
+  });
+}
+
+// A thread still looks at the granule when a new arena has a tree there.
+SCENARIO(ALateLookRacesTheFirstTreeOfAnArena) {
+  std::optional<Arena> arena;
+  Holder a, b;
+  start(0);
+  prepare(1, [&] { a.alloc(kWhole); });
+  const void* const place = a.oldest();
+  const auto remake = [&] {
+    arena.emplace();
+    const Arena::Scope scope(&*arena);
+    trim();
+    b.alloc(kWhole);
+  };
+  const auto free_and_look = [&] {
+    a.free();
+    Arena::of(place);
+  };
+  race({1, 0}, {free_and_look, remake}, [&] { audit_heap({&b}); });
+}
+
+SCENARIO(ANewArenaRacesAReport) {
+  std::optional<Arena> arena;
+  start(0);
+  race({1, 1},
+       {[&] { arena.emplace("name"); },
+        [] { internal::for_each_named_arena([](internal::ArenaState&) {}); }},
+       [] {});
+}
+
 SCENARIO(ResetRacesATrim) {
   Arena arena;
   Holder a;
@@ -152,6 +235,7 @@ void replace_while_its_block_is_used(size_t size, void (*work)(Holder&)) {
   prepare(1, [&] { alloc_in(*arena, a, size); });
   const auto replace = [&] {
     arena.emplace();
+    require(arena->committed_bytes() == 0, "a new arena has pages");
     alloc_in(*arena, b, kHalf);
   };
   race({1, 1}, {replace, [&] { work(a); }}, [&] {
@@ -186,12 +270,28 @@ SCENARIO(TheEndOfAnArenaLeavesNoSlotToTheNext) {
     alloc_in(*arena, a, kQuarter);
     use(*arena, b, kHalf);
   });
-  race({2, 0}, {[&] { arena.reset(); }, [&] { a.realloc(kHalf); }}, [&] {
+  const auto replace = [&] {
     arena.emplace();
     alloc_in(*arena, b, kQuarter);
-    alloc_in(*arena, b, kHalf);
-    audit_heap({&a, &b});
-  });
+  };
+  race({2, 0}, {replace, [&] { a.realloc(kHalf); }},
+       [&] { audit_heap({&a, &b}); });
+}
+
+// The move finds the state open again, and must see that its block has left.
+SCENARIO(AThirdThreadOpensTheNextArenaUnderAMove) {
+  std::optional<Arena> arena(std::in_place);
+  std::optional<Arena> next;
+  Holder a;
+  start(0);
+  prepare(1, [&] { alloc_in(*arena, a, kQuarter); });
+  race({1, 1},
+       {[&] { arena.reset(); }, [&] { a.realloc(kHalf); },
+        [&] { next.emplace(); }},
+       [&] {
+         require(next->stats().live_blocks == 0,
+                 "an arena has another's block");
+       });
 }
 
 SCENARIO(TheEndOfAnArenaRacesTheGrowthOfARun) {

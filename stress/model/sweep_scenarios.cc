@@ -106,13 +106,15 @@ SCENARIO(StepSleepsThroughASweep) {
   prepare(0, [&] { a.alloc(kRun); });
   internal::sweep_timer.request();
   prepare(1, miss_deadlines);
-  const auto overtake = [&] {
-    for (int steps = 0; steps < 4; ++steps) step();
-    a.free();
-    sweep();
-    step();
-  };
-  race({1, 0}, {sweep, overtake}, [&] { audit_heap({&a}); });
+  for (const int steps : {1, 2, 3}) {
+    const auto overtake = [&] {
+      while (internal::sweep_is_under_way()) step();
+      a.free();
+      sweep();
+      for (int left = steps; left != 0; --left) step();
+    };
+    race({1, 0}, {sweep, overtake}, [&] { audit_heap({&a}); });
+  }
 }
 
 // Leaves two idle runs in one chunk, with a live one between them. Thread 0 has

@@ -218,7 +218,12 @@ SCENARIO(AdoptionRacesRetirementAndRemaking) {
     c.free();
     exit_thread();
   });
-  race({1, 1}, {[&] { a.alloc(kHalf); }, [&] { b.alloc(kQuarter); }},
+  const auto remake = [&] {
+    b.alloc(kQuarter, 2);
+    b.free();
+    exit_thread();
+  };
+  race({1, 1}, {[&] { a.alloc(kHalf); }, remake},
        [&] { audit_heap({&a, &b}); });
 }
 

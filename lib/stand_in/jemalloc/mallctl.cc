@@ -24,7 +24,8 @@ constexpr size_t kMostParts = 3;
 string_view part_of(string_view name, size_t depth) {
   for (; depth != 0 && !name.empty(); --depth)
     name.remove_prefix(std::min(name.find('.'), name.size() - 1) + 1);
-  return {name.data(), std::min(name.find('.'), name.size())};
+  name.remove_suffix(name.size() - std::min(name.find('.'), name.size()));
+  return name;
 }
 
 // The keys that agree with the parts so far.

@@ -73,7 +73,8 @@ TEST(Gperftools, GivesFiguresAndMemoryBack) {
   MallocExtension_MarkThreadIdle();
   MallocExtension_MarkThreadBusy();
   void* const block = std::memset(std::malloc(kBytes), 1, kBytes);
-  EXPECT_NEAR(property("generic.current_allocated_bytes"), kBytes, kBytes / 20);
+  EXPECT_NEAR(property("generic.current_allocated_bytes"), kBytes,
+              kBytes * 0.05);
   EXPECT_GE(held(), kBytes);
   std::free(block);
   MallocExtension_ReleaseFreeMemory();

@@ -53,7 +53,7 @@ TEST(Mallctl, TotalsChangeWithTheEpoch) {
   const auto epoch = read<uint64_t>("epoch");
   void* const block = filled_block();
   EXPECT_EQ(read<size_t>("stats.allocated"), before);
-  EXPECT_NEAR(fresh("stats.allocated") - before, kBytes, kBytes / 100);
+  EXPECT_NEAR(fresh("stats.allocated") - before, kBytes, kBytes * 0.01);
   EXPECT_EQ(read<uint64_t>("epoch"), epoch + 1);
   EXPECT_LE(read<size_t>("stats.allocated"), read<size_t>("stats.active"));
   EXPECT_LE(read<size_t>("stats.active"), read<size_t>("stats.resident"));
