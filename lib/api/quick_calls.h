@@ -44,6 +44,15 @@ FBF_ALWAYS_INLINE size_t plain_slot_size(const void* block) {
              : 0;
 }
 
+// For a slot. A copy that does not serve the process can tell only for the
+// thread's own trees.
+FBF_ALWAYS_INLINE bool is_in_the_arena_in_force(const void* block) {
+  return FBF_LIKELY(is_among(thread_state.bins,
+                             Entry::of(block).bin.load(kRelaxed))) ||
+         (this_thread.heap != nullptr &&
+          tag_of(block).load(kRelaxed) == this_thread.arena);
+}
+
 // Calls slow() unless a slot keeps its class or grows into another. `ClassFor`
 // takes a size that has_bin_for() accepts.
 template <size_t (*ClassFor)(size_t), class Slow>
@@ -53,8 +62,7 @@ FBF_ALWAYS_INLINE void* resize_quickly(void* block, size_t size, Slow slow) {
     return slow();
   const size_t size_class = ClassFor(size);
   if (kSlotSizes.of[size_class] == old_size) return block;
-  if (FBF_UNLIKELY(size <= old_size || this_thread.heap == nullptr ||
-                   tag_of(block).load(kRelaxed) != this_thread.arena))
+  if (FBF_UNLIKELY(size <= old_size || !is_in_the_arena_in_force(block)))
     return slow();
   void* const copy = alloc_from_bin(thread_state, size_class);
   if (FBF_UNLIKELY(copy == nullptr)) return nullptr;
