@@ -63,7 +63,7 @@ add_library(fbf_jemalloc SHARED ${replacement} ${jemalloc_sources})
 
 # lib/malloc/BUILD says why.
 foreach(target fbf_replacement fbf_new fbf_new_forms fbf_malloc_c)
-  target_compile_options(${target} PRIVATE -fno-builtin -fsized-deallocation -Wno-sized-deallocation)
+  target_compile_options(${target} PRIVATE -fno-builtin -fsized-deallocation)
 endforeach()
 target_compile_options(fbf_new PRIVATE -fexceptions)
 

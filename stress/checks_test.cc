@@ -32,7 +32,7 @@ Tree& tree_of(const Block& block) { return Tree::of(Entry::of(block.start())); }
 
 void purge_granule(char* start) {
   Purge purge = {Scope::kAll};
-  purge_pages(start, kGranule, purge);
+  purge_pages(start - Region::offset_of(start) % kGranule, kGranule, purge);
 }
 
 // Does some damage to a sound heap, in a child process.

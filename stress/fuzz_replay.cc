@@ -2,7 +2,12 @@
 // else on seeded inputs. Unlike the fuzzer, which has AddressSanitizer watch
 // every call, this goes through the inline paths, and it runs under emulation.
 
+#include <sys/syscall.h>
+#include <unistd.h>
+
+#include <cerrno>
 #include <cstdint>
+#include <cstdlib>
 #include <fstream>
 #include <iterator>
 #include <random>
@@ -11,6 +16,17 @@
 #include "stress/block.h"
 
 extern "C" int LLVMFuzzerTestOneInput(const uint8_t* data, size_t size);
+
+// With a reserved address space, qemu takes the old pages away even when the
+// move fails. There every move is refused, and so fbf copies.
+extern "C" void* mremap(void* start, size_t bytes, size_t new_bytes, int flags,
+                        void* target) {
+  const bool refuses = std::getenv("QEMU_RESERVED_VA") != nullptr;
+  if (refuses) errno = ENOMEM;
+  return reinterpret_cast<void*>(
+      refuses ? -1
+              : syscall(SYS_mremap, start, bytes, new_bytes, flags, target));
+}
 
 int main(int argc, char** argv) {
   for (int index = 1; index < argc; ++index) {

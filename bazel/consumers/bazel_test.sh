@@ -22,7 +22,7 @@ release
 mkdir "$work/user"
 {
   # Only the user's files get a standard: fbf's own must build without one.
-  echo 'build --per_file_copt=^//:@-std=c++17 --noshow_progress'
+  echo 'build --per_file_copt=^//:,-.*[.]c$@-std=c++17 --noshow_progress'
   echo 'build --repo_env=CC=clang-19 --features=layering_check --linkopt=-fuse-ld=lld-19'
   offline_settings
 } >"$work/user/.bazelrc"

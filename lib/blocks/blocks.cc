@@ -26,9 +26,7 @@ bool is_prefaulting() { return get_option(Option::kPrefault) != 0; }
 NewBlock try_alloc_large(size_t size, size_t alignment, Use use, Need need) {
   if (size > os::kMaxMapping) return {};
   Heap* const heap = this_thread.heap;
-  // Doing without it saves a page, but only a small one.
-  const bool has_lead = gets_a_lead(size, alignment) &&
-                        (need == Need::kUsual || os::page_size() > kMinPage);
+  const bool has_lead = need == Need::kUsual && gets_a_lead(size, alignment);
   if (heap != nullptr && has_lead) {
     if (char* const block = heap->runs().try_take(size)) return {block, size};
   }

@@ -8,6 +8,7 @@
 #include <cstddef>
 
 #include "lib/large/new_block.h"
+#include "lib/os/pages.h"
 #include "lib/pages/use.h"
 #include "lib/space/address_map.h"
 #include "lib/space/arena_state.h"
@@ -21,9 +22,11 @@ inline bool needs_a_mapping(size_t size, size_t alignment) {
          kMaxRunGranules;
 }
 
-// A mapping gets none, since its padding could cost a huge page.
+// A mapping gets none, since its padding could cost a huge page. Nor does a run
+// where the padding would cost a larger page than the smallest.
 inline bool gets_a_lead(size_t size, size_t alignment) {
-  return alignment <= kCacheLine && size <= kMaxRunBytes - kMinPage;
+  return alignment <= kCacheLine && size <= kMaxRunBytes - kMinPage &&
+         os::page_size() == kMinPage;
 }
 
 // Makes a block in a mapped run that was claimed for it. Fails, with the run

@@ -38,7 +38,6 @@ fbf_layer(
     copts = [
         "-fno-builtin",
         "-fsized-deallocation",
-        "-Wno-sized-deallocation",
     ],
     deps = DEPS + [":malloc_c"],
 )
@@ -50,7 +49,6 @@ fbf_layer(
     hdrs = glob(["c_only/*.h"]),
     copts = [
         "-fno-builtin",
-        "-Wno-sized-deallocation",
     ],
     visibility = ["//:__pkg__"],
     deps = DEPS + [
@@ -70,7 +68,6 @@ fbf_layer(
         "-fno-builtin",
         "-fexceptions",
         "-fsized-deallocation",
-        "-Wno-sized-deallocation",
     ],
     throws = True,
     visibility = ["//:__pkg__"],

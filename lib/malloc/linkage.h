@@ -17,6 +17,11 @@
 // the linker happens to put them.
 #define FBF_HOT __attribute__((aligned(64)))
 
+#ifndef __clang__
+// The sized forms of operator delete are in another file than the plain ones.
+#pragma GCC diagnostic ignored "-Wsized-deallocation"
+#endif
+
 // A definition has to match the C library's header, and musl's say nothing of
 // exceptions.
 #ifdef __GLIBC__

@@ -172,13 +172,16 @@ TEST(Calloc, LeavesFreshPagesUntouched) {
     if (!replaced() && size < 64 * kMiB) continue;
     malloc_trim(0);
     std::vector<void*> blocks(64 * kMiB / size);
-    std::vector<unsigned char> resident(size / page);
     size_t touched = 0;
     for (void*& block : blocks) {
       block = opaque(calloc(size, 1));
-      char* const start =
-          static_cast<char*>(block) - reinterpret_cast<uintptr_t>(block) % page;
-      ASSERT_EQ(mincore(start, size, resident.data()), 0);
+      // Only the pages that it has to itself.
+      const size_t shared = -reinterpret_cast<uintptr_t>(block) % page;
+      std::vector<unsigned char> resident((size - shared) / page);
+      if (resident.empty()) continue;
+      ASSERT_EQ(mincore(static_cast<char*>(block) + shared,
+                        resident.size() * page, resident.data()),
+                0);
       for (const unsigned char flags : resident) touched += (flags & 1) * page;
     }
     EXPECT_LE(touched, 4 * kMiB) << size;
