@@ -48,24 +48,29 @@ void reset_tree(ArenaState& arena, char* granule, Occupant occupant) {
                             });
 }
 
+void reset_heaps(ArenaState& arena, Heap* self) {
+  empty_bins_of(arena, self, [](Heap& heap) { heap.forget_growth(); });
+}
+
+void forget_chunks(ArenaState& arena, size_t from, size_t end) {
+  for (size_t chunk = arena.next_chunk(from); chunk < end;
+       chunk = arena.next_chunk(chunk + 1))
+    arena.chunks().clear(chunk);
+}
+
 // So that the next walk passes over them. No granule may gain the tag
 // meanwhile.
 void forget_empty_chunks(ArenaState& arena) {
   size_t from = 0;
-  const auto forget_below = [&](size_t end) {
-    for (size_t chunk = arena.next_chunk(from); chunk < end;
-         chunk = arena.next_chunk(chunk + 1))
-      arena.chunks().clear(chunk);
-  };
   // With only its own hold left it has no granule, and nothing need be read.
   if (arena.holds.load(kRelaxed) != 1) {
     for_each_granule_of(arena, [&](const char* granule) {
       const size_t chunk = granule_number(granule) / kWordBits;
-      if (chunk >= from) forget_below(chunk);
+      if (chunk >= from) forget_chunks(arena, from, chunk);
       from = chunk + 1;
     });
   }
-  forget_below(kNoBit);
+  forget_chunks(arena, from, kNoBit);
 }
 
 // Returns whether one ended with its thread in a fork(), and so keeps its heap.
@@ -114,7 +119,7 @@ ArenaState* open_arena(std::string_view name) {
   if (arena == nullptr) return nullptr;
   if (FBF_UNLIKELY(arena->has_had_guests.load(kRelaxed))) {
     arena->has_had_guests.store(false, kRelaxed);
-    empty_bins_of(*arena, nullptr, [](Heap& heap) { heap.forget_growth(); });
+    reset_heaps(*arena, nullptr);
   }
   set_name(*arena, name);
   return arena;
@@ -127,8 +132,7 @@ void reset_arena(ArenaState& arena, Notice notice,
     if (notice != Notice::kNone) hear(block);
     free_block(block);
   };
-  empty_bins_of(arena, this_thread.heap,
-                [](Heap& heap) { heap.forget_growth(); });
+  reset_heaps(arena, this_thread.heap);
   size_t in_trees = 0;
   for_each_occupant_of(arena, [&](char* start, Occupant occupant) {
     // The tag that led here may have been that of an empty tree.
@@ -157,15 +161,14 @@ void close_arena(ArenaState& arena) {
   // It has nothing but its own hold, and so no slot in a bin.
   if (arena.holds.load(kRelaxed) != 1) {
     const InArena in_default(nullptr);
-    empty_bins_of(arena, nullptr, [](Heap& heap) { heap.forget_growth(); });
+    reset_heaps(arena, nullptr);
     for_each_occupant_of(arena, [&](char* start, Occupant occupant) {
       if (occupant.kind() != Occupant::kTree) return;
       if (Tree* const tree = try_lock_tree_of(arena, start)) pass_on(*tree);
     });
   }
   // Nothing walks a closed arena.
-  for (size_t chunk = 0; (chunk = arena.next_chunk(chunk)) != kNoBit; ++chunk)
-    arena.chunks().clear(chunk);
+  forget_chunks(arena, 0, kNoBit);
   if (!is_stranded) arena.let_go(1);
 }
 

@@ -298,7 +298,7 @@ FBF_NOINLINE bool flush_thread() noexcept {
 size_t usable_size_for(size_t size, size_t alignment) noexcept {
   if (size > os::kMaxMapping || alignment >= os::kMaxMapping) return 0;
   size = std::max<size_t>(size, 1);
-  if (size <= most_in_a_slot(alignment) && alignment <= kGranule)
+  if (fits_a_slot(size, alignment))
     return slot_size_of(class_of(round_up(size, alignment), alignment));
   if (needs_a_mapping(size, alignment)) return mapped_bytes_for(size, 0);
   const size_t padding = gets_a_lead(size, alignment) ? kMinPage : 0;

@@ -29,7 +29,7 @@ bool size_fits(const LiveBlock& block, size_t size) {
 }  // namespace
 
 size_t class_for(size_t size, size_t alignment) {
-  if (size > most_in_a_slot(alignment) || alignment > kGranule) return kNoClass;
+  if (!fits_a_slot(size, alignment)) return kNoClass;
   const size_t rounded = round_up(std::max<size_t>(size, 1), alignment);
   const size_t size_class = class_of(rounded, alignment);
   if (rounded - size >= kDefaultAlignment &&

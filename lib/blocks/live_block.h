@@ -18,6 +18,10 @@ constexpr size_t kNoClass = 0;
 // The class for a request, or kNoClass if no slot can meet it.
 size_t class_for(size_t size, size_t alignment);
 
+inline bool fits_a_slot(size_t size, size_t alignment) {
+  return size <= most_in_a_slot(alignment) && alignment <= kGranule;
+}
+
 // What all its slots are aligned to. With their size, that leads to the class.
 inline size_t alignment_of(size_t size_class) {
   return bit(lowest_bit(slot_size_of(size_class) | kGranule));

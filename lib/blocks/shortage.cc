@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <utility>
 
+#include "lib/blocks/live_block.h"
 #include "lib/heap/thread.h"
 #include "lib/inspect/usage.h"
 #include "lib/large/run_blocks.h"
@@ -74,8 +75,7 @@ bool Shortage::would_have_room(size_t bytes, size_t freed) const {
 bool Shortage::is_hopeless() const {
   if (size_ > os::kMaxMapping || alignment_ >= os::kMaxMapping) return true;
   // Any free slot may serve it.
-  if (size_ <= most_in_a_slot(alignment_) && alignment_ <= kGranule)
-    return false;
+  if (fits_a_slot(size_, alignment_)) return false;
   if (size_ > kMaxRunBytes && os::is_beyond_the_machine(size_)) return true;
   const size_t live = count_usage().total().bytes;
   const size_t reserved = reserved_bytes.value();
