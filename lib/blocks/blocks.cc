@@ -40,6 +40,7 @@ NewBlock try_alloc_large(size_t size, size_t alignment, Use use, Need need) {
   RunWanted wanted = {divide_up(span, kGranule)};
   wanted.step = divide_up(alignment, kGranule);
   wanted.used_bytes = span;
+  wanted.use = use_in(arena, use);
   NewBlock pages;
   size_t lead = 0;
   if (needs_a_mapping(span, alignment)) {

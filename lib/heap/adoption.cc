@@ -33,15 +33,16 @@ size_t tree_granules(size_t slot_size, size_t wanted) {
 
 // `filled` counts granules of the class that the thread has lately filled.
 Use use_of_tree(size_t slot_size, size_t filled, const ArenaState* arena) {
-  constexpr size_t kBusyClass = 8;
+  constexpr size_t kBusyClass = 2;
+  constexpr size_t kBusyAmongMany = 4;
   // On a huge page, the unused end of each tree of each thread is resident.
-  const bool is_unproven =
-      (arena != nullptr || Heap::count() > Rarity::kMostFewHeaps) &&
-      filled < kBusyClass / 2;
-  if (kMaxSlots * slot_size < kGranule / 2 || is_unproven) return Use::kSparse;
-  return slot_size <= kMinPage + kCacheLine && filled >= kBusyClass
-             ? Use::kFilled
-             : Use::kUnknown;
+  const bool has_many =
+      arena != nullptr || Heap::count() > Rarity::kMostFewHeaps;
+  if (kMaxSlots * slot_size < kGranule / 2) return Use::kSparse;
+  if (filled < (has_many ? kBusyAmongMany : kBusyClass))
+    return has_many ? Use::kSparse : Use::kUnknown;
+  // Then three pages in four have the start of a slot.
+  return 3 * slot_size <= 4 * kMinPage ? Use::kFilled : Use::kUnknown;
 }
 
 // A running thread's frees get slower in a tree that it has lost, so that must
@@ -128,6 +129,7 @@ Tree* Heap::new_tree(SizeState& state, size_t size_class) {
   if (!fits_the_arena(arena_, slot_size)) return nullptr;
   RunWanted wanted = {tree_granules(slot_size, state.recent_granules / 4),
                       tree_granules(slot_size, 1), 1, slot_size};
+  wanted.use = use_in(arena_, use_of_tree(slot_size, state.recent_granules, arena_));
   char* const run = claim_for_use(wanted, this);
   if (run == nullptr) return nullptr;
   const size_t granules = wanted.granules;
@@ -141,9 +143,7 @@ Tree* Heap::new_tree(SizeState& state, size_t size_class) {
     has_grown_ = true;
     thread_state.frees_to_tick = -1;  // The controller should hear of it now.
   }
-  give_huge_pages(
-      run, granules * kGranule,
-      use_in(arena_, use_of_tree(slot_size, state.recent_granules, arena_)));
+  give_huge_pages(run, granules * kGranule, wanted.use);
   if (!assign_granules(run, granules, arena_)) {
     release_run(run, granules, /*dirty=*/true);
     return nullptr;

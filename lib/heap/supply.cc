@@ -10,6 +10,7 @@
 #include "lib/trees/slots.h"
 #include "lib/trees/tree_pool.h"
 #include "lib/trees/tree_space.h"
+#include "lib/pages/huge_pages.h"
 
 namespace fbf::internal {
 namespace {
@@ -88,6 +89,24 @@ char* reclaim_run(size_t count, size_t step, Heap* self) {
   return nullptr;
 }
 
+// The first block to enter the place of a huge page decides whether there will
+// be one. So a block that is due one passes over what another has begun on
+// small pages. Only a heap at its peak does so, which bounds what is left out.
+char* trade_for_a_huge_page(char* run, const RunWanted& wanted) {
+  constexpr size_t kWhole = os::kHugePage / kGranule;
+  const size_t count = wanted.granules;
+  if (committed_bytes.value() != committed_bytes.peak() ||
+      wanted.step > kWhole ||
+      !would_miss_huge_pages(run, count * kGranule, wanted.use)) {
+    return run;
+  }
+  char* const page = claim_and_map({kWhole, kWhole, kWhole});
+  if (page == nullptr) return run;
+  release_as_it_was(run, count);
+  release_as_it_was(page + count * kGranule, kWhole - count);
+  return page;
+}
+
 }  // namespace
 
 char* claim_and_map(const RunWanted& wanted) {
@@ -120,7 +139,8 @@ char* claim_for_use(RunWanted& wanted, Heap* self) {
       return run;
     }
   }
-  return claim_and_map(wanted);
+  char* const run = claim_and_map(wanted);
+  return run != nullptr ? trade_for_a_huge_page(run, wanted) : nullptr;
 }
 
 }  // namespace fbf::internal

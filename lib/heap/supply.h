@@ -7,6 +7,7 @@
 #include <cstddef>
 
 #include "lib/heap/heap.h"
+#include "lib/pages/use.h"
 
 namespace fbf::internal {
 
@@ -15,6 +16,7 @@ struct RunWanted {
   size_t fewest = granules;  // So many will do, if they are dirty.
   size_t step = 1;           // In granules. The run starts at a multiple of it.
   size_t used_bytes = 0;     // How much of it will be committed at once.
+  Use use = Use::kUnknown;
 };
 
 // Claims mapped granules, and sets `wanted.granules` to their count. `self` is

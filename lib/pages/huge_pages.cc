@@ -18,14 +18,20 @@ __thread HugePagePolicy huge_page_policy FBF_STATIC_TLS;
 
 namespace {
 
-HugePages decide(Use use, size_t bytes) {
+HugePages consider(Use use, size_t bytes) {
   // Under a limit, pages are better spent one at a time.
   if (get_option(Option::kHugePages) == 0 ||
       get_option(Option::kMemoryLimit) != 0 || os::page_size() != kMinPage) {
     return HugePages::kNo;
   }
-  return huge_page_policy.decide(use, bytes, committed_bytes.value(),
-                                 os::page_faults);
+  return huge_page_policy.consider(use, committed_bytes.value() + bytes,
+                                   os::page_faults);
+}
+
+HugePages decide(Use use, size_t bytes) {
+  const HugePages verdict = consider(use, bytes);
+  if (verdict == HugePages::kYes) huge_page_policy.note_huge_pages(use, bytes);
+  return verdict;
 }
 
 char* huge_floor(const char* address) {
@@ -106,6 +112,12 @@ size_t advise_huge_pages(char* start, char* end, Use use) {
 }
 
 }  // namespace
+
+bool would_miss_huge_pages(char* start, size_t bytes, Use use) {
+  return bytes <= os::kHugePage && end_of_committed(start, bytes) == start &&
+         !is_untouched(huge_floor(start)) &&
+         consider(use, os::kHugePage) == HugePages::kYes;
+}
 
 bool give_huge_pages(char* start, size_t used_bytes, Use use) {
   const size_t bytes = round_up(used_bytes, kGranule);

@@ -13,6 +13,10 @@ namespace fbf::internal {
 // are touched. That splits a mapping, so smaller ones get theirs at once.
 constexpr size_t kMinAdvisedBytes = size_t{8} << 20;
 
+// Whether these claimed granules have no pages and are due huge ones, but would
+// get none because a neighbour has begun on small pages.
+bool would_miss_huge_pages(char* start, size_t bytes, Use use);
+
 // For claimed and mapped granules of which blocks will lie on `used_bytes`,
 // before they are committed. It may fault in the huge pages that they enter,
 // whose other granules are left free and dirty. Returns whether it opened a

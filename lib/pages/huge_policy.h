@@ -32,28 +32,30 @@ class HugePagePolicy {
  public:
   static constexpr size_t kSampleBytes = size_t{1} << 20;
 
-  // For `bytes` of memory that has no pages, in a heap of `heap_bytes`.
+  // For memory that has no pages, and would bring the heap to `heap_bytes`.
   // read_faults() counts the thread's page faults, and is seldom called.
   template <class ReadFaults>
-  HugePages decide(Use use, size_t bytes, size_t heap_bytes,
-                   ReadFaults read_faults) {
-    if (use == Use::kSparse || heap_bytes + bytes < kSmallHeapBytes)
+  HugePages consider(Use use, size_t heap_bytes, ReadFaults read_faults) {
+    if (use == Use::kSparse || heap_bytes < kSmallHeapBytes)
       return HugePages::kNo;
     if (use == Use::kFilled) return HugePages::kYes;
     if (sampling_ && sampled_pages_ >= kSampleBytes / kPage) {
       judge(static_cast<uint32_t>(read_faults()) - faults_before_, heap_bytes);
     }
-    if (granted_ != 0) {
-      granted_ -= static_cast<uint16_t>(
-          std::min<size_t>(granted_, divide_up(bytes, kUnit)));
-      return HugePages::kYes;
-    }
+    if (granted_ != 0) return HugePages::kYes;
     if (!sampling_) {
       sampling_ = true;
       sampled_pages_ = 0;
       faults_before_ = static_cast<uint32_t>(read_faults());
     }
     return doubt_ != 0 ? HugePages::kNo : HugePages::kAfterASample;
+  }
+
+  // The thread has acted on a yes.
+  void note_huge_pages(Use use, size_t bytes) {
+    if (use == Use::kFilled) return;
+    granted_ -= static_cast<uint16_t>(
+        std::min<size_t>(granted_, divide_up(bytes, kUnit)));
   }
 
   // The thread has been given new memory that will stay on small pages.
@@ -65,7 +67,7 @@ class HugePagePolicy {
  private:
   static constexpr size_t kPage = 4096;
   static constexpr int kMostDoubt = 4;
-  static constexpr size_t kSmallHeapBytes = size_t{6} << 20;
+  static constexpr size_t kSmallHeapBytes = size_t{5} << 19;
   static constexpr size_t kUnit = size_t{2} << 20;  // Of grants.
   static constexpr size_t kFirstGrant = 4;
 
