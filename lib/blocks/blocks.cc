@@ -181,7 +181,9 @@ FBF_NOINLINE void free_remote_and_tick(const Entry& entry, size_t index) {
 
 void free_remote_inline(const Entry& entry, size_t index) noexcept {
   if (count_free(thread_state)) return free_remote_and_tick(entry, index);
-  free_remote(entry, index);
+  free_remote(entry, index, [](Tree& tree, Word freed) {
+    if (Heap* const heap = this_thread.heap) heap->adopt_for_reuse(tree, freed);
+  });
 }
 
 void free_remote_sized(const Entry& entry, size_t index, size_t size) noexcept {

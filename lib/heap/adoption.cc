@@ -16,6 +16,9 @@
 namespace fbf::internal {
 namespace {
 
+// Less room is not worth taking a tree from a running thread.
+constexpr size_t kEnoughBytes = size_t{16} << 10;
+
 // The granules for a tree: about `wanted`, but within its 4096 slots, and with
 // at most a sixteenth left over. The smallest tree of a class may leave an
 // eighth where it would otherwise get long, as for a staggered power of two.
@@ -48,7 +51,6 @@ Use use_of_tree(size_t slot_size, size_t filled, const ArenaState* arena) {
 // A running thread's frees get slower in a tree that it has lost, so that must
 // be worth it, and most of all for the tree that it is using.
 bool is_worth_taking(const Tree& tree, Room room, const Heap& owner) {
-  constexpr size_t kEnoughBytes = size_t{16} << 10;
   const bool mostly_freed =
       4 * room.freed_slots >= size_t{3} * tree.slots_ever_used;
   if (owner.is_dormant() || mostly_freed) return true;
@@ -81,30 +83,38 @@ bool Heap::take_over(Tree& tree) {
   return true;
 }
 
-// On success the tree is left locked.
-bool Heap::try_adopt(SizeState& state, size_t size_class, Tree& tree,
-                     Need need) {
+// Asks wants() under the lock. On success the tree is left locked.
+template <class Wants>
+bool Heap::try_adopt(Tree& tree, size_t size_class, Wants wants) {
   if (!tree.try_lock()) return false;
   ArenaState* const its_arena = arena_at(tree.base);
   if (tree.size_class == size_class &&
-      (its_arena == arena_ || if_open(its_arena) == arena_)) {
-    merge_all_slots(tree);
-    const Room room = measure_room(tree);
-    const Heap& owner = Heap::of(tree.owner.load(kRelaxed)->bin);
-    // Slots that have never been used are worth no more than new ones, but a
-    // thread that has no tree to grow would have to make one.
-    const bool has_room =
-        (state.growing != nullptr && need == Need::kUsual ? room.freed_slots
-                                                          : room.slots) != 0;
-    if (has_room &&
-        (&owner == this || need == Need::kLastResort ||
-         is_worth_taking(tree, room, owner)) &&
-        take_over(tree)) {
-      return true;
-    }
+      (its_arena == arena_ || if_open(its_arena) == arena_) && wants() &&
+      take_over(tree)) {
+    return true;
   }
   tree.unlock();
   return false;
+}
+
+// A thread that frees a stream of blocks has them in its cache. If it also
+// allocates their size, they serve it better than the thread that made them,
+// and its further frees are local. That one keeps a tree that it has yet to
+// use up, or it would have to make another.
+void Heap::adopt_for_reuse(Tree& tree, Word freed) {
+  const RoomNode* const owner = tree.owner.load(kAcquire);
+  if (owner == nullptr || !tree.is_used_up.load(kRelaxed)) return;
+  const size_t size_class = owner->size_class;
+  SizeState* const state = state_of(size_class);
+  const auto price = static_cast<uint16_t>(tree.slots_to_count.load(kRelaxed) / 2);
+  if (state == nullptr || state->demand < price ||
+      (freed != ~Word{0} &&
+       count_bits(freed) * slot_size_of(size_class) < kEnoughBytes) ||
+      !try_adopt(tree, size_class, [] { return true; })) {
+    return;
+  }
+  tree.unlock();
+  state->demand -= price;
 }
 
 Tree* Heap::adopt_offered_tree(SizeState& state, size_t size_class, Need need,
@@ -118,7 +128,18 @@ Tree* Heap::adopt_offered_tree(SizeState& state, size_t size_class, Need need,
     if (number == kNoBit) break;
     Tree& tree = tree_at(granule_start(number));
     note_examined(tree, number);
-    if (try_adopt(state, size_class, tree, need)) return &tree;
+    const auto wants = [&] {
+      merge_all_slots(tree);
+      const Room room = measure_room(tree);
+      const Heap& owner = Heap::of(tree.owner.load(kRelaxed)->bin);
+      // Slots that have never been used are worth no more than new ones, but a
+      // thread that has no tree to grow would have to make one.
+      const bool needs_freed = state.growing != nullptr && need == Need::kUsual;
+      return (needs_freed ? room.freed_slots : room.slots) != 0 &&
+             (&owner == this || need == Need::kLastResort ||
+              is_worth_taking(tree, room, owner));
+    };
+    if (try_adopt(tree, size_class, wants)) return &tree;
   }
   return nullptr;
 }

@@ -2,7 +2,7 @@
 //
 //   heap.cc          the start and end of a heap, and emptying its bins
 //   refill.cc        filling a bin from the heap's own trees, and hints
-//   adoption.cc      finding another tree when those have no room
+//   adoption.cc      getting more trees, from other heaps or new
 
 #ifndef FBF_LIB_HEAP_HEAP_H_
 #define FBF_LIB_HEAP_HEAP_H_
@@ -65,6 +65,7 @@ struct alignas(sizeof(HeldSlot)) SizeState {
   uint8_t pause;  // In refills, between collections that follow one another.
   uint8_t depth;
   uint8_t batch;  // How many slots the next refill takes.
+  uint16_t demand;  // Slots that it has taken, less those adopted for reuse.
   uint32_t recent_granules;
   Rarity rarity;
   Tree* fresh;  // Where fresh_slots.h last took a slot.
@@ -148,6 +149,10 @@ class Heap {
   // Becomes the owner of a locked tree, of its own arena or of a closed one.
   // Fails if there is no memory.
   bool take_over(Tree& tree);
+
+  // For another heap's tree, once this thread has freed a stretch of the
+  // `freed` slots of one leaf. Adopts it if it has a use for them.
+  void adopt_for_reuse(Tree& tree, Word freed);
 
   // The next trees are small again.
   void forget_growth();
@@ -235,7 +240,8 @@ class Heap {
                         Take take);
 
   RoomNode* leaf_for(SizeState& state, size_t size_class, const char* granule);
-  bool try_adopt(SizeState& state, size_t size_class, Tree& tree, Need need);
+  template <class Wants>
+  bool try_adopt(Tree& tree, size_t size_class, Wants wants);
   Tree* adopt_offered_tree(SizeState& state, size_t size_class, Need need,
                            size_t& looks);
   Tree* new_tree(SizeState& state, size_t size_class);

@@ -168,6 +168,7 @@ FBF_NOINLINE bool Heap::search_for_slots(SizeState& state, size_t size_class,
 FBF_ALWAYS_INLINE void Heap::note_refill(Bin& bin, SizeState& state,
                                          size_t slots) {
   balance_ -= static_cast<ptrdiff_t>(slots * bin.slot_size);
+  state.demand = static_cast<uint16_t>(std::min(state.demand + slots, kMaxSlots));
   if (FBF_UNLIKELY(state.rarity.is_rare())) {
     state.rarity.note_use(calls_);
   } else {

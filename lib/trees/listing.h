@@ -76,7 +76,12 @@ inline bool has_only_remote_frees(const Tree& tree) {
 // sees that. An exchange sees one that comes first, but would slow a stream of
 // remote frees by half. There a push shows only once the slot leaves the bin,
 // and a spill counts as one free with this one.
-FBF_ALWAYS_INLINE void free_remote(const Entry& entry, size_t index) {
+//
+// Calls on_stretch(tree, the leaf's remote slots) if those now include a
+// stretch of 16 around this one.
+template <class OnStretch>
+FBF_ALWAYS_INLINE void free_remote(const Entry& entry, size_t index,
+                                   OnStretch on_stretch) {
   Tree& tree = Tree::of(entry);
   Atomic<Mark>& mark = entry.marks[index];
   if (FBF_LIKELY(has_only_remote_frees(tree))) {
@@ -91,6 +96,13 @@ FBF_ALWAYS_INLINE void free_remote(const Entry& entry, size_t index) {
   if (FBF_UNLIKELY(before == 0))
     return raise_remote_leaf(tree, index / kWordBits);
   if (FBF_UNLIKELY((before & bit(index)) != 0)) report_double_free(tree, index);
+  const Word after = before | bit(index);
+  const auto stretch = static_cast<uint16_t>(after >> round_down(index % kWordBits, 16));
+  if (FBF_UNLIKELY(stretch == UINT16_MAX)) on_stretch(tree, after);
+}
+
+FBF_ALWAYS_INLINE void free_remote(const Entry& entry, size_t index) {
+  free_remote(entry, index, [](Tree&, Word) {});
 }
 
 }  // namespace fbf::internal

@@ -26,6 +26,7 @@ enum class Growth : uint8_t { kNo, kYes };
 inline void note_used(Tree& tree, size_t index) {
   if (FBF_UNLIKELY(index >= tree.slots_ever_used)) {
     tree.slots_ever_used = static_cast<uint16_t>(index + 1);
+    if (index + 1 == tree.slots) tree.is_used_up.store(true, kRelaxed);
   }
 }
 

@@ -95,6 +95,9 @@ struct alignas(Entry::kDistanceUnit) Tree : TreeHead {
   Atomic<Word>* remote;
   // The slot count, for statistics, which take no lock. Written at creation.
   Atomic<uint16_t> slots_to_count;
+  // Whether each slot has been taken once. Written under the lock. Relaxed: it
+  // only steers choices.
+  Atomic<bool> is_used_up;
   uint8_t granules;
 };
 

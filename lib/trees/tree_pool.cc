@@ -46,6 +46,7 @@ Tree& make_tree(char* run, size_t granules, size_t size_class,
   tree.size_class = static_cast<uint8_t>(size_class);
   tree.granules = static_cast<uint8_t>(granules);
   tree.slots_ever_used = 0;
+  tree.is_used_up.store(false, kRelaxed);
   tree.ready_leaves = 0;
   take_units(tree);
   tree.summary = low_bits(tree.leaf_count());
