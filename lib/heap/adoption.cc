@@ -164,7 +164,7 @@ Tree* Heap::new_tree(SizeState& state, size_t size_class) {
     has_grown_ = true;
     thread_state.frees_to_tick = -1;  // The controller should hear of it now.
   }
-  give_huge_pages(run, granules * kGranule, wanted.use);
+  fault_in_huge_pages(run, granules * kGranule, wanted.use);
   if (!assign_granules(run, granules, arena_)) {
     release_run(run, granules, /*dirty=*/true);
     return nullptr;

@@ -81,14 +81,6 @@ char* first_huge_page(char* start, HugePages verdict) {
       start + (verdict == HugePages::kYes ? 0 : HugePagePolicy::kSampleBytes));
 }
 
-void fault_in_huge_pages(char* start, char* end, Use use) {
-  for (char* page = huge_floor(start); page < end; page += os::kHugePage) {
-    if (is_untouched(page) && decide(use, os::kHugePage) == HugePages::kYes) {
-      make_huge(page, start, end);
-    }
-  }
-}
-
 // Returns the uncommitted bytes that it opened to huge pages.
 size_t advise_huge_pages(char* start, char* end, Use use) {
   const size_t missing =
@@ -119,11 +111,20 @@ bool would_miss_huge_pages(char* start, size_t bytes, Use use) {
          consider(use, os::kHugePage) == HugePages::kYes;
 }
 
+void fault_in_huge_pages(char* start, size_t bytes, Use use) {
+  char* const end = start + bytes;
+  for (char* page = huge_floor(start); page < end; page += os::kHugePage) {
+    if (is_untouched(page) && decide(use, os::kHugePage) == HugePages::kYes) {
+      make_huge(page, start, end);
+    }
+  }
+}
+
 bool give_huge_pages(char* start, size_t used_bytes, Use use) {
   const size_t bytes = round_up(used_bytes, kGranule);
   size_t opened = 0;
   if (bytes < kMinAdvisedBytes) {
-    fault_in_huge_pages(start, start + bytes, use);
+    fault_in_huge_pages(start, bytes, use);
   } else {
     opened = advise_huge_pages(start, start + bytes, use);
   }

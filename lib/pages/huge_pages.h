@@ -17,11 +17,13 @@ constexpr size_t kMinAdvisedBytes = size_t{8} << 20;
 // get none because a neighbour has begun on small pages.
 bool would_miss_huge_pages(char* start, size_t bytes, Use use);
 
-// For claimed and mapped granules of which blocks will lie on `used_bytes`,
-// before they are committed. It may fault in the huge pages that they enter,
-// whose other granules are left free and dirty. Returns whether it opened a
-// part to huge pages, which close_to_huge_pages() has to undo before the
-// granules serve anything else.
+// For claimed and mapped granules, before they are committed. It may fault in
+// the huge pages that they enter, whose other granules are left free and dirty.
+void fault_in_huge_pages(char* start, size_t bytes, Use use);
+
+// The same for a block of `used_bytes` that is about to be committed whole.
+// Returns whether it opened a part to huge pages, which close_to_huge_pages()
+// has to undo before the granules serve anything else.
 bool give_huge_pages(char* start, size_t used_bytes, Use use);
 
 // The same for a range outside the regions.

@@ -58,7 +58,7 @@ class HugePagePolicy {
         std::min<size_t>(granted_, divide_up(bytes, kUnit)));
   }
 
-  // The thread has been given new memory that will stay on small pages.
+  // The thread has committed new memory that will stay on small pages.
   void note_small_pages(size_t bytes) {
     sampled_pages_ = static_cast<uint32_t>(
         std::min<size_t>(sampled_pages_ + bytes / kPage, UINT32_MAX));

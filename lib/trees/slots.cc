@@ -7,6 +7,7 @@
 #include "lib/pages/commit.h"
 #include "lib/space/budget.h"
 #include "lib/trees/take_slots.h"
+#include "lib/pages/huge_policy.h"
 
 namespace fbf::internal {
 namespace {
@@ -78,9 +79,10 @@ Word commit_slots(Tree& tree, size_t leaf, Word slots, size_t most) {
     size_t count = committed_prefix(start, run * size) / size;
     if (count == 0 && covered == 0) {
       count = std::min(run, divide_up(kCommitStep, size));
+      const size_t missing = uncommitted_bytes(start, count * size);
+      huge_page_policy.note_small_pages(missing);
       if (leaf * kWordBits + first < tree.slots_ever_used)
-        refetched_bytes.fetch_add(uncommitted_bytes(start, count * size),
-                                  kRelaxed);
+        refetched_bytes.fetch_add(missing, kRelaxed);
     }
     if (count == 0 || !commit(start, count * size)) break;
     covered |= low_bits(count) << first;
