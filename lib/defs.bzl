@@ -42,7 +42,13 @@ def fbf_layer(name, copts = [], throws = False, **kwargs):
     cc_library(
         name = name,
         # The standard is for users who set none, such as those who write C.
-        copts = ["-std=c++17", "-fvisibility=hidden", "-fvisibility-inlines-hidden"] + copts,
+        # Without the PLT, a sized delete and the copy in a realloc each save a jump.
+        copts = [
+            "-std=c++17",
+            "-fno-plt",
+            "-fvisibility=hidden",
+            "-fvisibility-inlines-hidden",
+        ] + copts,
         linkstatic = True,
         alwayslink = True,
         **kwargs

@@ -18,6 +18,8 @@
 #include "lib/heap/thread.h"
 #include "lib/space/address_map.h"
 #include "lib/watch/tools.h"
+#include "lib/blocks/blocks.h"
+#include "lib/space/runs.h"
 
 namespace fbf::internal {
 
@@ -74,7 +76,7 @@ FBF_ALWAYS_INLINE void* resize_quickly(void* block, size_t size, Slow slow) {
 // Returns null to decline.
 FBF_ALWAYS_INLINE void* take_held_run(size_t size) {
   Heap* const heap = this_thread.heap;
-  return size > kMaxSlotSize && thread_state.size_limit != 0 && heap != nullptr
+  return size - kMaxSlotSize - 1 < kMaxRunBytes && thread_state.size_limit != 0 && heap != nullptr
              ? heap->runs().try_take(size)
              : nullptr;
 }
@@ -82,15 +84,13 @@ FBF_ALWAYS_INLINE void* take_held_run(size_t size) {
 // For a block that the inline free has declined.
 FBF_ALWAYS_INLINE bool hold_run(void* block) {
   ThreadState& state = thread_state;
-  Heap* const heap = this_thread.heap;
   if (!is_in_open_regions(state, block) || state.bins == nullptr ||
-      heap == nullptr || state.frees_to_tick <= 0 || tools::are_watching()) {
+      state.frees_to_tick <= 0 || tools::are_watching()) {
     return false;
   }
   const Occupant occupant = Occupant::in_region(block);
   if (occupant.kind() != Occupant::kRun ||
-      !heap->runs().try_hold(static_cast<char*>(block) - occupant.lead(),
-                             occupant)) {
+      !try_hold_run(static_cast<char*>(block) - occupant.lead(), occupant)) {
     return false;
   }
   --state.frees_to_tick;

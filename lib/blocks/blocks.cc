@@ -28,7 +28,7 @@ NewBlock try_alloc_large(size_t size, size_t alignment, Use use, Need need) {
   Heap* const heap = this_thread.heap;
   const bool has_lead = need == Need::kUsual && gets_a_lead(size, alignment);
   if (heap != nullptr && has_lead) {
-    if (char* const block = heap->runs().try_take(size)) return {block, size};
+    if (char* const block = heap->runs().try_refit(size)) return {block, size};
   }
   // Without its lead it has to be as large as it would have been with one.
   const size_t span = has_lead ? size + kMinPage
@@ -49,7 +49,7 @@ NewBlock try_alloc_large(size_t size, size_t alignment, Use use, Need need) {
     lead = has_lead ? lead_at(run) : 0;
     pages = alloc_run_block(run, span, lead, use, arena);
     if (heap != nullptr && arena == nullptr && has_lead && !is_prefaulting())
-      heap->runs().remember(run, wanted.granules);
+      heap->runs().remember(run, span);
   }
   if (pages.start == nullptr) return {};
   tick_after_large(-static_cast<ptrdiff_t>(span), pages.dirty_bytes < span);
@@ -125,10 +125,7 @@ FBF_NOINLINE void free_large(const LiveBlock& block) {
   if (block.kind == LiveBlock::kRun) {
     char* const run = block.first_page();
     if (is_prefaulting()) prepare_run_for_trees(run, block.occupant.bytes());
-    if (Heap* const heap = this_thread.heap;
-        heap != nullptr && heap->runs().try_hold(run, block.occupant)) {
-      return count_call();
-    }
+    if (try_hold_run(run, block.occupant)) return count_call();
     free_run_block(run, block.occupant);
   } else {
     const Mapping pages = end_mapped_block(block.mapped());

@@ -11,6 +11,8 @@
 #include "lib/heap/heap.h"
 #include "lib/large/new_block.h"
 #include "lib/pages/use.h"
+#include "lib/heap/thread.h"
+#include "lib/sweep/tick.h"
 
 namespace fbf::internal {
 
@@ -40,6 +42,14 @@ void* resize_in_place(const LiveBlock& block, size_t size) noexcept;
 void* shrink_in_place(const LiveBlock& block, size_t size) noexcept;
 
 void free_block(const LiveBlock& block) noexcept;
+
+// Frees a live run as lib/large/held_runs.h describes, if that applies.
+FBF_ALWAYS_INLINE bool try_hold_run(char* run, Occupant occupant) {
+  Heap* const heap = this_thread.heap;
+  return heap != nullptr && heap->runs().try_hold(run, occupant, [=] {
+    tick_after_large(static_cast<ptrdiff_t>(occupant.bytes()));
+  });
+}
 
 // Gives back every free page. Returns the bytes.
 size_t trim_all() noexcept;

@@ -2,7 +2,6 @@
 
 #include "lib/large/run_blocks.h"
 #include "lib/os/message.h"
-#include "lib/os/pages.h"
 #include "lib/pages/commit.h"
 #include "lib/space/sweep_timer.h"
 
@@ -13,10 +12,9 @@ bool HeldRuns::release(size_t number) {
   char* const run = granule_start(number);
   Atomic<uint32_t>& word = Entry::of(run).occupant;
   const Occupant held(word.fetch_add(0, kRelease));
-  const Occupant live = Occupant::run(held.bytes(), held.lead());
   // If this fails, whoever holds the run next finds that it is not listed.
-  if (!is_held(held) || !seize(run, held, live)) return false;
-  free_run_block(run, live);
+  if (!is_held(held) || !seize(run, held)) return false;
+  free_run_block(run, held.revived());
   return true;
 }
 
@@ -29,17 +27,20 @@ void HeldRuns::list(const char* run) {
   sweep_timer.request();
 }
 
-// Frees the run if it fails.
-bool HeldRuns::refit(char* run, Occupant live, size_t bytes) {
-  bytes = round_up(bytes, os::page_size());
+char* HeldRuns::try_refit(size_t size) const {
+  char* const block = try_seize(size + kMinPage, kGranule);
+  if (block == nullptr) return nullptr;
+  const Occupant live = Occupant::in_region(block);
+  char* const run = block - live.lead();
+  const size_t bytes = round_up(size + kMinPage, kMinPage);
   if (!commit(run, bytes)) {
     free_run_block(run, live);
-    return false;
+    return nullptr;
   }
   // A store would cut a release() off from the next try_hold().
-  Entry::of(run).occupant.exchange(Occupant::run(bytes, live.lead()).word(),
-                                   kRelaxed);
-  return true;
+  Entry::of(run).occupant.exchange(
+      Occupant::run(bytes, live.lead(), live.flags()).word(), kRelaxed);
+  return block;
 }
 
 }  // namespace fbf::internal

@@ -19,76 +19,79 @@
 #include "lib/space/arena_state.h"
 #include "lib/space/granule_sets.h"
 #include "lib/space/stagger.h"
+#include <algorithm>
 
 namespace fbf::internal {
 
 // All zeros is a thread that remembers none.
 class HeldRuns {
  public:
-  // A MiB and its padding. Filling a longer run takes far longer than any
-  // search for it.
-  static constexpr size_t kMostGranules = 17;
-
   // For each run that the thread gets from the pool.
-  void remember(char* run, size_t granules) {
-    if (granules <= kMostGranules) runs_[granules] = run;
-  }
+  void remember(char* run, size_t bytes) { runs_[place_of(bytes)] = run; }
 
-  // Frees a live run if it is the thread's newest of its length. Any other is
-  // no sign that it will soon want one again. Only the default arena's are
-  // held.
-  FBF_ALWAYS_INLINE bool try_hold(char* run, Occupant occupant) const {
-    if (newest(occupant.granules()) != run ||
-        (occupant.flags() & Occupant::kAdvised) != 0 ||
+  // Frees a live run if it is the one that the thread remembers for its length.
+  // Any other is no sign that it will soon want one again. Only the default
+  // arena's are held. Calls on_listing() if the run is news to the sweeps.
+  template <class OnListing>
+  FBF_ALWAYS_INLINE bool try_hold(char* run, Occupant occupant,
+                                  OnListing on_listing) const {
+    if (runs_[place_of(occupant.bytes())] != run ||
         tag_of(run).load(kRelaxed) != 0) {
       return false;
     }
     if (FBF_UNLIKELY(Entry::of(run).occupant.exchange(
                          occupant.held().word(), kAcqRel) != occupant.word()))
       report_second_free(run + occupant.lead());
-    if (FBF_UNLIKELY(!is_among_held_runs(run))) list(run);
+    if (FBF_UNLIKELY(!is_among_held_runs(run))) {
+      list(run);
+      on_listing();
+    }
     return true;
   }
 
-  // Returns a block of `size` bytes with a lead. Returns null if no run that
-  // long is held, and at the memory limit.
+  // Returns a block of `size` bytes with a lead, or null if no run of just so
+  // many pages is held.
   FBF_ALWAYS_INLINE char* try_take(size_t size) const {
-    const size_t granules = divide_up(size + kMinPage, kGranule);
-    char* const run =
-        size < kMostGranules * kGranule ? newest(granules) : nullptr;
-    if (run == nullptr) return nullptr;
-    const Occupant held = Occupant::in_region(run);
-    if (!is_held(held) || held.granules() != granules || held.lead() == 0)
-      return nullptr;
-    const Occupant live = Occupant::run(held.bytes(), held.lead());
-    if (!seize(run, held, live)) return nullptr;
-    const bool fits = held.bytes() - (size + kMinPage) < kMinPage;
-    return FBF_LIKELY(fits) || refit(run, live, size + kMinPage)
-               ? run + live.lead()
-               : nullptr;
+    return try_seize(size + kMinPage, kMinPage);
   }
+
+  // The same for any run of so many granules. It fails at the memory limit.
+  char* try_refit(size_t size) const;
 
   // Takes a member out of the set, and returns its granules to the pool if it
   // is held. Returns whether it was.
   static bool release(size_t number);
 
  private:
-  char* newest(size_t granules) const {
-    return granules <= kMostGranules ? runs_[granules] : nullptr;
+  // Each length up to a MiB and its padding has a place, and the rest share one.
+  static constexpr size_t kPlaces = 18;
+  static size_t place_of(size_t bytes) {
+    return std::min((bytes - 1) / kGranule, kPlaces - 1);
   }
+
+  // Makes a held run live if it has `bytes`, with both rounded up to `step`.
+  FBF_ALWAYS_INLINE char* try_seize(size_t bytes, size_t step) const {
+    char* const run = runs_[place_of(bytes)];
+    if (run == nullptr) return nullptr;
+    const Occupant held = Occupant::in_region(run);
+    return is_held(held) && ((held.bytes() - 1) ^ (bytes - 1)) < step &&
+                   held.lead() != 0 && seize(run, held)
+               ? run + held.lead()
+               : nullptr;
+  }
+
   static bool is_held(Occupant occupant) {
     return occupant.kind() == Occupant::kHeldRun;
   }
-  static bool seize(char* run, Occupant held, Occupant live) {
+  static bool seize(char* run, Occupant held) {
     uint32_t word = held.word();
-    return Entry::of(run).occupant.compare_exchange_strong(word, live.word(),
+    return Entry::of(run).occupant.compare_exchange_strong(word, held.revived().word(),
                                                            kAcquire, kRelaxed);
   }
   [[noreturn]] static void report_second_free(const char* block);
   static void list(const char* run);
-  static bool refit(char* run, Occupant live, size_t bytes);
 
-  char* runs_[kMostGranules + 1];  // By their count of granules.
+  char* runs_[kPlaces];
 };
 
 }  // namespace fbf::internal

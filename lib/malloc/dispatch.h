@@ -56,9 +56,12 @@ inline void* malloc_declined(size_t size) {
                      : backend().alloc(size, kDefaultAlignment);
 }
 
-FBF_NOINLINE inline void free_declined(void* block) noexcept {
-  if (hold_run(block)) return;
+FBF_NOINLINE inline void free_slowly(void* block) noexcept {
   is_sanitizers(block) ? __interceptor_free(block) : backend().free(block);
+}
+
+FBF_NOINLINE inline void free_declined(void* block) noexcept {
+  if (FBF_UNLIKELY(!hold_run(block))) free_slowly(block);
 }
 
 FBF_ALWAYS_INLINE void free(void* block) {

@@ -82,6 +82,9 @@ class Occupant {
   size_t granules() const { return divide_up(bytes(), kGranule); }
   size_t lead() const { return (word_ >> kLeadField) * kCacheLine; }
   Occupant held() const { return Occupant(word_ - kRun + kHeldRun); }
+  Occupant revived() const {
+    return Occupant((word_ - kHeldRun + kRun) & ~kShrunk);
+  }
   uint32_t flags() const { return word_ & (kShrunk | kAdvised); }
 
  private:
