@@ -117,8 +117,7 @@ void free_batch(void* const* blocks, size_t count) noexcept {
 }
 
 size_t usable_size(const void* block) noexcept {
-  const size_t size = internal::plain_slot_size(block);
-  return size != 0 ? size : backend().usable_size(block);
+  return internal::usable_size_quickly(block, [=] { return backend().usable_size(block); });
 }
 
 bool owns(const void* address) noexcept { return backend().owns(address); }

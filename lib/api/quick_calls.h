@@ -34,16 +34,15 @@ struct SlotSizes {
 
 __attribute__((visibility("hidden"))) inline constexpr SlotSizes kSlotSizes;
 
-// The size of a live slot that is neither shrunk nor sampled, or else 0.
-FBF_ALWAYS_INLINE size_t plain_slot_size(const void* block) {
-  const ThreadState& state = thread_state;
-  if (FBF_UNLIKELY(!is_in_open_regions(state, block))) return 0;
-  const Entry& entry = Entry::of(block);
-  const size_t index = entry.index_of(block);
-  return FBF_LIKELY(index < entry.slots &&
-                    entry.marks[index].load(kRelaxed) == kLive)
-             ? kSlotSizes.of[Occupant::in_region(block).size_class()]
-             : 0;
+FBF_ALWAYS_INLINE size_t size_of(const PlainSlot& slot) {
+  return kSlotSizes.of[Occupant(slot.entry->occupant.load(kRelaxed)).size_class()];
+}
+
+// Returns slow() for any block but a plain slot.
+template <class Slow>
+FBF_ALWAYS_INLINE size_t usable_size_quickly(const void* block, Slow slow) {
+  PlainSlot slot;
+  return FBF_LIKELY(slot.find(thread_state, block)) ? size_of(slot) : slow();
 }
 
 // For a slot. A copy that does not serve the process can tell only for the
@@ -59,9 +58,10 @@ FBF_ALWAYS_INLINE bool is_in_the_arena_in_force(const void* block) {
 // takes a size that has_bin_for() accepts.
 template <size_t (*ClassFor)(size_t), class Slow>
 FBF_ALWAYS_INLINE void* resize_quickly(void* block, size_t size, Slow slow) {
-  const size_t old_size = plain_slot_size(block);
-  if (FBF_UNLIKELY(old_size == 0 || !has_bin_for(thread_state, size)))
+  PlainSlot slot;
+  if (FBF_UNLIKELY(!slot.find(thread_state, block) || !has_bin_for(thread_state, size)))
     return slow();
+  const size_t old_size = size_of(slot);
   const size_t size_class = ClassFor(size);
   if (kSlotSizes.of[size_class] == old_size) return block;
   if (FBF_UNLIKELY(size <= old_size || !is_in_the_arena_in_force(block)))
@@ -69,7 +69,7 @@ FBF_ALWAYS_INLINE void* resize_quickly(void* block, size_t size, Slow slow) {
   void* const copy = alloc_from_bin(thread_state, size_class);
   if (FBF_UNLIKELY(copy == nullptr)) return nullptr;
   std::memcpy(copy, block, old_size);
-  free_inline(thread_state, block, [=] { free_slow(block); });
+  free_plain_slot(thread_state, block, slot, [] {});
   return copy;
 }
 

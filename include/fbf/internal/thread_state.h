@@ -134,38 +134,57 @@ FBF_ALWAYS_INLINE bool count_free(ThreadState& state) {
   return FBF_UNLIKELY(--state.frees_to_tick < 0);
 }
 
+// A live slot that is neither shrunk nor sampled.
+struct PlainSlot {
+  // Fails for any other address.
+  FBF_ALWAYS_INLINE bool find(const ThreadState& state, const void* block) {
+    if (FBF_UNLIKELY(!is_in_open_regions(state, block))) return false;
+    entry = &Entry::of(block);
+    index = entry->index_of(block);
+    if (FBF_UNLIKELY(index >= entry->slots)) return false;
+    mark = &entry->marks[index];
+    return FBF_LIKELY(mark->load(kRelaxed) == kLive);
+  }
+
+  const Entry* entry = nullptr;
+  size_t index = 0;
+  Atomic<Mark>* mark = nullptr;
+};
+
 // Calls slow() for what it declines. `size` is nothing, or the size that a
 // sized free names.
 template <class Slow, class... Size>
-FBF_ALWAYS_INLINE void free_inline(ThreadState& state, void* block, Slow slow,
-                                   Size... size) {
-  if (FBF_UNLIKELY(!is_in_open_regions(state, block))) return slow();
-  const Entry& entry = Entry::of(block);
-  const size_t index = entry.index_of(block);
-  if (FBF_UNLIKELY(index >= entry.slots)) return slow();
-  Atomic<Mark>& mark = entry.marks[index];
-  if (FBF_UNLIKELY(mark.load(kRelaxed) != kLive)) {
-    return slow();
-  }
-
+FBF_ALWAYS_INLINE void free_plain_slot(ThreadState& state, void* block,
+                                       PlainSlot slot, Slow slow, Size... size) {
+  const Entry& entry = *slot.entry;
   Bin* const bin = entry.bin.load(kRelaxed);
   if (FBF_UNLIKELY(!is_among(state.bins, bin))) {
     if constexpr (sizeof...(size) == 0) {
-      return state.continuations->free_remote(entry, index);
+      return state.continuations->free_remote(entry, slot.index);
     } else {
-      return state.continuations->free_remote_sized(entry, index, size...);
+      return state.continuations->free_remote_sized(entry, slot.index, size...);
     }
   }
   if (FBF_UNLIKELY(!(bin->serves(size) && ...))) {
     return slow();
   }
-  if (FBF_UNLIKELY(!bin->push(block, mark))) {
-    if (TreeHead* const tree = spill(entry, index, mark))
+  if (FBF_UNLIKELY(!bin->push(block, *slot.mark))) {
+    if (TreeHead* const tree = spill(entry, slot.index, *slot.mark))
       return state.continuations->announce(*tree);
     if (count_free(state)) state.continuations->tick(bin->slot_size);
   } else if (count_free(state)) {
     state.continuations->tick(0);
   }
+}
+
+// The same for any address.
+template <class Slow, class... Size>
+FBF_ALWAYS_INLINE void free_inline(ThreadState& state, void* block, Slow slow,
+                                   Size... size) {
+  PlainSlot slot;
+  FBF_LIKELY(slot.find(state, block))
+      ? free_plain_slot(state, block, slot, slow, size...)
+      : slow();
 }
 
 }  // namespace fbf::internal
