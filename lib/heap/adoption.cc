@@ -34,18 +34,19 @@ size_t tree_granules(size_t slot_size, size_t wanted) {
   return granules;
 }
 
-// `filled` counts granules of the class that the thread has lately filled.
-Use use_of_tree(size_t slot_size, size_t filled, const ArenaState* arena) {
-  constexpr size_t kBusyClass = 2;
-  constexpr size_t kBusyAmongMany = 4;
-  // On a huge page, the unused end of each tree of each thread is resident.
-  const bool has_many =
-      arena != nullptr || Heap::count() > Rarity::kMostFewHeaps;
+// For a tree of so many `granules`, in a class of which the thread has lately
+// filled `filled`.
+Use use_of_tree(size_t slot_size, size_t granules, size_t filled,
+                const ArenaState* arena) {
   if (kMaxSlots * slot_size < kGranule / 2) return Use::kSparse;
-  if (filled < (has_many ? kBusyAmongMany : kBusyClass))
-    return has_many ? Use::kSparse : Use::kUnknown;
+  // On a huge page the unused end of a tree is resident, and each heap has one.
+  const bool is_one_of_many =
+      arena != nullptr || Heap::count() > Rarity::kMostFewHeaps;
+  if (is_one_of_many && filled < 4 * std::max<size_t>(granules, 2))
+    return Use::kSparse;
   // Then three pages in four have the start of a slot.
-  return 3 * slot_size <= 4 * kMinPage ? Use::kFilled : Use::kUnknown;
+  const bool is_dense = 3 * slot_size <= 4 * kMinPage;
+  return is_dense && filled >= 2 ? Use::kFilled : Use::kUnknown;
 }
 
 // A running thread's frees get slower in a tree that it has lost, so that must
@@ -150,7 +151,7 @@ Tree* Heap::new_tree(SizeState& state, size_t size_class) {
   if (!fits_the_arena(arena_, slot_size)) return nullptr;
   RunWanted wanted = {tree_granules(slot_size, state.recent_granules / 4),
                       tree_granules(slot_size, 1), 1, slot_size};
-  wanted.use = use_in(arena_, use_of_tree(slot_size, state.recent_granules, arena_));
+  wanted.use = use_in(arena_, use_of_tree(slot_size, wanted.granules, state.recent_granules, arena_));
   char* const run = claim_for_use(wanted, this);
   if (run == nullptr) return nullptr;
   const size_t granules = wanted.granules;
