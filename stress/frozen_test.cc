@@ -255,6 +255,39 @@ TEST(Frozen, InsideAnAdoption) {
   expect_nothing_left();
 }
 
+// The victim frees trees that the owner has used up, and takes them for itself.
+TEST(Frozen, InsideTheReuseOfAnothersTree) {
+  set_purge_delay(std::chrono::milliseconds(-1));
+  constexpr size_t kSize = 2048;
+  constexpr size_t kCount = 128;
+  Blocks mail;
+  const auto post = [&] {
+    const Freezer::Truce truce;
+    get_own_trees({kSize});
+    Blocks unread = std::exchange(mail, make_blocks(kSize, kCount));
+    check_and_free(unread);
+  };
+  {
+    Owner owner(post);
+    Freezer freezer(
+        [&] {
+          for (int round = 0; round < 8; ++round) {
+            owner.take_turn();
+            const Blocks received = std::exchange(mail, {});
+            post();
+            for (const Block& block : received) fbf::free(block.start());
+          }
+        },
+        {"adopt_for_reuse", "change_owner"});
+    freeze_often(freezer, 40, 8, [&] {
+      owner.take_turn();
+      if (freezer.freezes() % 2 == 0) trim();
+    });
+  }
+  check_and_free(mail);
+  expect_nothing_left();
+}
+
 // The victim takes a slot by itself only to move a block there.
 TEST(Frozen, InsideARelocation) {
   set_purge_delay(std::chrono::milliseconds(-1));

@@ -41,7 +41,7 @@ def _plan(options: argparse.Namespace) -> tuple[Plan, bool]:
     if not columns:
         raise BenchError("none of these workloads can run on any of these allocators")
     plan = Plan(runnable, columns, options.threads, options.repetitions, options.seed,
-                options.scale, options.block_size)
+                options.scale, options.block_size, options.most_repetitions)
     unfiltered = len(runnable) == len(workloads) and len(chosen) == len(allocators)
     return plan, unfiltered and set(plan.threads) >= set(THREADS) and plan.scale >= 1
 

@@ -1,5 +1,8 @@
 """The driver's arithmetic, on results small enough to work out on paper."""
 
+import itertools
+import random
+import statistics
 import tempfile
 import unittest
 from pathlib import Path
@@ -71,6 +74,31 @@ class PairsTest(unittest.TestCase):
             self.assertEqual(results.samples("a", PAIRED), {Case("x", threads): [3, 3]})
             self.assertEqual(results.samples(FBF, PAIRED), {Case("x", threads): [1, 1]})
             self.assertEqual(len(set(seen)), 4 if threads == 1 else 1)
+
+    def test_a_noisy_row_is_repeated_on_the_peers_that_may_be_best(self):
+        def run(job, _):
+            noise = next(draws) if job.workload.name == "noisy" else 1
+            time = {FBF: 2, "a": 3, "b": 30}[job.allocator.name] * noise
+            return Run(job.case, job.allocator.name, job.seed, "", {TIME: time})
+
+        rows = [Workload(name, "threaded", "") for name in ("noisy", "quiet")]
+        allocators = [Allocator(name, "") for name in (FBF, "a", "b")]
+        for repetitions, most, noisy, quiet in (3, 20, 20, 9), (3, 0, 3, 3), (2, 20, 2, 2):
+            draws, results = itertools.cycle([1, 1.3, 0.8, 1.1, 0.7]), results_of()
+            with mock.patch.object(Job, "run", run), mock.patch.object(Workload, "runs_on"):
+                measure(Plan(rows, allocators, [2], repetitions, 1, 1, 64, most), results)
+            pairs = {name: [len(results.samples(name, PAIRED)[Case(row.name, 2)]) for row in rows]
+                     for name in (FBF, "a", "b")}
+            self.assertEqual(pairs,
+                             {FBF: [noisy, quiet], "a": [noisy, quiet], "b": [repetitions] * 2})
+
+    def test_the_error_is_that_of_the_median(self):
+        draw = random.Random(1)
+        for pairs in 9, 36:
+            rows = [[draw.gauss(1, 0.1) for _ in range(pairs)] for _ in range(300)]
+            errors = [results_of((Case("x"), PAIRED, {FBF: row})).error(Case("x")) for row in rows]
+            actual = statistics.stdev(map(statistics.median, rows))
+            self.assertAlmostEqual(statistics.mean(errors) / actual, 1, delta=0.15)
 
 
 class ResultsTest(unittest.TestCase):

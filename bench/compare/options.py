@@ -49,6 +49,9 @@ def parse_options() -> argparse.Namespace:
     add("-r", "--repetitions", type=_at_least(1), default=5, metavar="N",
         help="runs of each workload on each allocator, but only 3 on a peer that takes twice the "
              "best one's time (default: %(default)s)")
+    add("--most-repetitions", type=_at_least(0), default=40, metavar="N",
+        help="with -r 3 or more, repeat a row up to so often until its error is 3%% or less, on "
+             "the peers that may be its best (default: %(default)s)")
     add("--programs", type=_at_least(1), default=10, metavar="N",
         help="how many programs the workload `generated` runs (default: %(default)s)")
     add("--seed", type=_at_least(0), default=1, metavar="N",

@@ -15,7 +15,8 @@ Every run is a fresh process, and a library inside it confirms who serves malloc
 new. Allocators take turns in random order, each repetition has its own seed, and all must give the
 same checksum. Each timed run has a partner on fbf. With one thread the two run at once on one core,
 and CPU time counts; with more, one runs just after the other. Times are compared by the median of
-those pairs' ratios, and `error` is how far fbf typically differs from itself in such a pair.
+those pairs' ratios, and `error` is the standard error of such a median, going by fbf's pairs with
+itself. A row whose error is over 3% gets more pairs, on the peers that may be its best.
 Figures are medians; ± is half the range. `name/N` splits the same total work over N
 threads. A geometric mean counts each workload once, whatever its thread counts or batch lengths,
 and covers the rows of its own column. The aged and page-fault rows are

@@ -2,6 +2,7 @@
 
 import dataclasses
 import json
+import math
 import re
 import statistics
 from collections import defaultdict
@@ -21,6 +22,8 @@ TIME = "ns_per_op"
 PEAK = "peak_mib"
 # A run's time over that of its partner, which ran on the row's first allocator.
 PAIRED = "paired_ratio"
+# For n normal samples: the error of their median, times the root of n, over their median deviation.
+MEDIAN_ERROR = 1.86
 
 
 class BenchError(Exception):
@@ -109,9 +112,12 @@ class Results:
         return next(name for name in self.allocators if name in ran)
 
     def error(self, case: Case) -> float | None:
-        """How far the row's first allocator typically seems to differ from itself."""
+        """The standard error of the row's ratios, by its first allocator against itself."""
         ratios = self.samples(self.first_in(case), PAIRED).get(case)
-        return statistics.median(abs(ratio - 1) for ratio in ratios) if ratios else None
+        if not ratios:
+            return None
+        typical = statistics.median(abs(ratio - 1) for ratio in ratios)
+        return MEDIAN_ERROR * typical / math.sqrt(len(ratios))
 
     def disagreements(self) -> list[str]:
         """Describes each case and seed for which the allocators' checksums differ."""

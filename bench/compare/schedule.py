@@ -11,8 +11,13 @@ from concurrent.futures import ThreadPoolExecutor
 from . import callgrind
 from .allocators import Allocator
 from .process import RunFailed, Sharing
-from .results import PAIRED, TIME, Case, Results, Run
+from .results import PAIRED, TIME, Case, Results, Run, lowest_by_case
 from .workloads import Job, Workload
+
+WANTED_ERROR = 0.03
+# Fewer pairs tell little of a row's error, and least of all where threads are scheduled.
+LEAST_PAIRS = 3
+LEAST_THREADED_PAIRS = 9
 
 
 @dataclasses.dataclass(frozen=True)
@@ -24,18 +29,22 @@ class Plan:
     seed: int
     scale: float
     block_size: int
+    most_repetitions: int = 0
 
     def jobs(self) -> list[Job]:
+        return [job for repetition in range(self.repetitions) for job in self.round(repetition)
+                if repetition < job.workload.runs(job.allocator, self.repetitions)]
+
+    def round(self, repetition: int) -> list[Job]:
         """All allocators run a case back to back, in a new order each time, so that a change in
         the machine's speed falls on all alike. Each repetition has the next seed."""
-        order = random.Random(self.seed)
+        seed = self.seed + repetition
+        order = random.Random(seed)
         return [
-            Job(workload, threads, allocator, self.seed + repetition, self.scale, self.block_size)
-            for repetition in range(self.repetitions)
+            Job(workload, threads, allocator, seed, self.scale, self.block_size)
             for workload in self.workloads
             for threads in workload.thread_counts(self.threads)
             for allocator in order.sample(self.allocators, len(self.allocators))
-            if repetition < workload.runs(allocator, self.repetitions)
         ]
 
     def partner_of(self, job: Job) -> Job:
@@ -50,6 +59,9 @@ class Progress:
         self._total = total
         self._done = 0
         self._start = self._shown = time.monotonic()
+
+    def extend(self, more: int) -> None:
+        self._total += more
 
     def advance(self, job: Job) -> None:
         self._done += 1
@@ -69,6 +81,23 @@ def is_outclassed(results: Results, allocator: str, case: Case) -> bool:
     if allocator not in results.peers or len(times) < 3:
         return False
     return min(times) > 2 * results.best_of_peers(TIME)[case]
+
+
+def still_to_settle(results: Results, pairs: int) -> set[tuple[Case, str]]:
+    """In each row that needs more than so many pairs: its first allocator, and the peers that may
+    be its best."""
+    ratios = {peer: results.paired(peer) for peer in results.peers}
+    best = lowest_by_case(ratios.values())
+    wanted = set()
+    for case in results.timed_cases:
+        error = results.error(case)
+        has_few = case.threads > 1 and pairs < LEAST_THREADED_PAIRS
+        if error is None or pairs < LEAST_PAIRS or (error <= WANTED_ERROR and not has_few):
+            continue
+        wanted.add((case, results.first_in(case)))
+        wanted |= {(case, peer) for peer, row in ratios.items()
+                   if case in row and row[case] <= best[case] * (1.1 + 3 * error)}
+    return wanted
 
 
 def _attempt(job: Job, sharing: Sharing | None = None) -> Run | str:
@@ -115,6 +144,17 @@ def measure(plan: Plan, results: Results) -> None:
             for outcome in _attempt_pair(job, plan.partner_of(job)):
                 record(job, outcome)
         progress.advance(job)
+
+    for repetition in range(plan.repetitions, plan.most_repetitions):
+        wanted = still_to_settle(results, repetition)
+        if not wanted:
+            break
+        more = [job for job in plan.round(repetition) if (job.case, job.allocator.name) in wanted]
+        progress.extend(len(more))
+        for job in more:
+            for outcome in _attempt_pair(job, plan.partner_of(job)):
+                record(job, outcome)
+            progress.advance(job)
 
     untimed = [job for job in jobs if not job.workload.needs_clock]
     with ThreadPoolExecutor(min(8, 2 * (os.cpu_count() or 1))) as pool:

@@ -104,9 +104,9 @@ Result call_sized_delete(const Options& options) {
   });
 }
 
-template <size_t kSize>
+template <size_t kSize, size_t kCount = 500'000>
 Result call_untouched(const Options& options) {
-  return repeat(options.scaled(500'000), [] {
+  return repeat(options.scaled(kCount), [] {
     void* const block = or_die(std::malloc(unknown(kSize)));
     const uint64_t aligned = is_aligned(block, 16);
     std::free(block);
@@ -134,6 +134,8 @@ const Registration kCalls{
      "The same with 400 KB"},
     {"call_untouched_2000", Kind::kSerial, call_untouched<2'000'000>,
      "The same with 2 MB"},
+    {"call_untouched_20000", Kind::kSerial, call_untouched<20'000'000, 50'000>,
+     "The same with 20 MB"},
 };
 
 }  // namespace

@@ -14,12 +14,11 @@
 
 #include "fbf/internal/size_class.h"
 #include "fbf/internal/thread_state.h"
+#include "lib/blocks/blocks.h"
 #include "lib/heap/heap.h"
 #include "lib/heap/thread.h"
 #include "lib/space/address_map.h"
 #include "lib/watch/tools.h"
-#include "lib/blocks/blocks.h"
-#include "lib/space/runs.h"
 
 namespace fbf::internal {
 
@@ -35,7 +34,8 @@ struct SlotSizes {
 __attribute__((visibility("hidden"))) inline constexpr SlotSizes kSlotSizes;
 
 FBF_ALWAYS_INLINE size_t size_of(const PlainSlot& slot) {
-  return kSlotSizes.of[Occupant(slot.entry->occupant.load(kRelaxed)).size_class()];
+  return kSlotSizes
+      .of[Occupant(slot.entry->occupant.load(kRelaxed)).size_class()];
 }
 
 // Returns slow() for any block but a plain slot.
@@ -59,7 +59,8 @@ FBF_ALWAYS_INLINE bool is_in_the_arena_in_force(const void* block) {
 template <size_t (*ClassFor)(size_t), class Slow>
 FBF_ALWAYS_INLINE void* resize_quickly(void* block, size_t size, Slow slow) {
   PlainSlot slot;
-  if (FBF_UNLIKELY(!slot.find(thread_state, block) || !has_bin_for(thread_state, size)))
+  if (FBF_UNLIKELY(!slot.find(thread_state, block) ||
+                   !has_bin_for(thread_state, size)))
     return slow();
   const size_t old_size = size_of(slot);
   const size_t size_class = ClassFor(size);
@@ -76,7 +77,8 @@ FBF_ALWAYS_INLINE void* resize_quickly(void* block, size_t size, Slow slow) {
 // Returns null to decline.
 FBF_ALWAYS_INLINE void* take_held_run(size_t size) {
   Heap* const heap = this_thread.heap;
-  return size - kMaxSlotSize - 1 < kMaxRunBytes && thread_state.size_limit != 0 && heap != nullptr
+  return size > kMaxSlotSize && size < kLargeBytes &&
+                 thread_state.size_limit != 0 && heap != nullptr
              ? heap->runs().try_take(size)
              : nullptr;
 }

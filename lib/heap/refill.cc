@@ -138,6 +138,10 @@ FBF_NOINLINE bool Heap::search_for_slots(SizeState& state, size_t size_class,
     }
     return false;
   };
+  // Once it has gone on in a compacted tree, an older one's end is a step back.
+  if (state.current.load(kRelaxed) == state.fresh &&
+      state.growing != state.fresh)
+    state.growing = nullptr;
   if (try_own() || (state.refills_to_collect != 0 && try_growing()))
     return true;
   if (state.room.has_announcements()) {
@@ -168,7 +172,8 @@ FBF_NOINLINE bool Heap::search_for_slots(SizeState& state, size_t size_class,
 FBF_ALWAYS_INLINE void Heap::note_refill(Bin& bin, SizeState& state,
                                          size_t slots) {
   balance_ -= static_cast<ptrdiff_t>(slots * bin.slot_size);
-  state.demand = static_cast<uint16_t>(std::min(state.demand + slots, kMaxSlots));
+  state.demand =
+      static_cast<uint16_t>(std::min(state.demand + slots, kMaxSlots));
   if (FBF_UNLIKELY(state.rarity.is_rare())) {
     state.rarity.note_use(calls_);
   } else {

@@ -13,13 +13,14 @@
 #ifndef FBF_LIB_LARGE_HELD_RUNS_H_
 #define FBF_LIB_LARGE_HELD_RUNS_H_
 
+#include <algorithm>
 #include <cstddef>
 
+#include "lib/large/new_block.h"
 #include "lib/space/address_map.h"
 #include "lib/space/arena_state.h"
 #include "lib/space/granule_sets.h"
 #include "lib/space/stagger.h"
-#include <algorithm>
 
 namespace fbf::internal {
 
@@ -31,12 +32,13 @@ class HeldRuns {
 
   // Frees a live run if it is the one that the thread remembers for its length.
   // Any other is no sign that it will soon want one again. Only the default
-  // arena's are held. Calls on_listing() if the run is news to the sweeps.
+  // arena's are held, and none so large that it is counted. Calls on_listing()
+  // if the run is news to the sweeps.
   template <class OnListing>
   FBF_ALWAYS_INLINE bool try_hold(char* run, Occupant occupant,
                                   OnListing on_listing) const {
     if (runs_[place_of(occupant.bytes())] != run ||
-        tag_of(run).load(kRelaxed) != 0) {
+        occupant.bytes() >= kLargeBytes || tag_of(run).load(kRelaxed) != 0) {
       return false;
     }
     if (FBF_UNLIKELY(Entry::of(run).occupant.exchange(
@@ -63,7 +65,8 @@ class HeldRuns {
   static bool release(size_t number);
 
  private:
-  // Each length up to a MiB and its padding has a place, and the rest share one.
+  // Each length up to a MiB and its padding has a place, and the rest share
+  // one.
   static constexpr size_t kPlaces = 18;
   static size_t place_of(size_t bytes) {
     return std::min((bytes - 1) / kGranule, kPlaces - 1);
@@ -85,8 +88,8 @@ class HeldRuns {
   }
   static bool seize(char* run, Occupant held) {
     uint32_t word = held.word();
-    return Entry::of(run).occupant.compare_exchange_strong(word, held.revived().word(),
-                                                           kAcquire, kRelaxed);
+    return Entry::of(run).occupant.compare_exchange_strong(
+        word, held.revived().word(), kAcquire, kRelaxed);
   }
   [[noreturn]] static void report_second_free(const char* block);
   static void list(const char* run);

@@ -4,8 +4,10 @@
 // resident at once. So a thread's memory grows on small pages, as a sample,
 // until the thread has taken nearly as many page faults as it was given pages.
 // That earns a grant of huge pages, after which a new sample has to prove it
-// again. Memory that is sure to be filled needs no proof. A small heap gets
-// none at all, since the unused end of a huge page would be too much of it.
+// again. Memory that is sure to be filled needs no proof, and gets them once
+// the heap has half a MiB. A heap under 6 MiB takes no sample, since the unused
+// end of a huge page would be too much of it, and a sandbox may forbid the call
+// that counts faults.
 
 #ifndef FBF_LIB_PAGES_HUGE_POLICY_H_
 #define FBF_LIB_PAGES_HUGE_POLICY_H_
@@ -36,9 +38,10 @@ class HugePagePolicy {
   // read_faults() counts the thread's page faults, and is seldom called.
   template <class ReadFaults>
   HugePages consider(Use use, size_t heap_bytes, ReadFaults read_faults) {
+    if (use == Use::kFilled)
+      return heap_bytes < kTinyHeapBytes ? HugePages::kNo : HugePages::kYes;
     if (use == Use::kSparse || heap_bytes < kSmallHeapBytes)
       return HugePages::kNo;
-    if (use == Use::kFilled) return HugePages::kYes;
     if (sampling_ && sampled_pages_ >= kSampleBytes / kPage) {
       judge(static_cast<uint32_t>(read_faults()) - faults_before_, heap_bytes);
     }
@@ -67,7 +70,8 @@ class HugePagePolicy {
  private:
   static constexpr size_t kPage = 4096;
   static constexpr int kMostDoubt = 4;
-  static constexpr size_t kSmallHeapBytes = size_t{5} << 19;
+  static constexpr size_t kTinyHeapBytes = size_t{5} << 19;
+  static constexpr size_t kSmallHeapBytes = size_t{8} << 20;
   static constexpr size_t kUnit = size_t{2} << 20;  // Of grants.
   static constexpr size_t kFirstGrant = 4;
 

@@ -16,11 +16,12 @@ struct Grower {
     constexpr size_t kStep = 2 * kMiB;
     size_t huge = 0;
     for (size_t done = 0; done < mib * kMiB; done += kStep, heap += kStep) {
-      const HugePages verdict = policy.decide(use, kStep, heap, [&] {
+      const HugePages verdict = policy.consider(use, heap + kStep, [&] {
         ++readings;
         return faults;
       });
       if (verdict == HugePages::kYes) {
+        policy.note_huge_pages(use, kStep);
         huge += kStep;
         ++faults;
       } else {

@@ -28,6 +28,7 @@ cc_test(
         "large_test.cc",
         "limits_test.cc",
         "memory_test.cc",
+        "messages_test.cc",
         "quick_calls_test.cc",
         "rare_sizes_test.cc",
         "realloc_test.cc",

@@ -75,13 +75,30 @@ FRESH_TEST(QuickCalls, AnAllocationThatItsAlignmentPads) {
   EXPECT_DEATH(fbf::free(alloc(256), 1), "wrong size 1");
 }
 
-FRESH_TEST(QuickCalls, ABufferOfUpToAMiB) {
+FRESH_TEST(QuickCalls, BuffersOfUpToAMiBAndOneUnder16) {
   fbf::free(alloc(16));
-  expect_quick([] {
-    void* const first = alloc(200'000);
-    make_block(kMiB).check_and_free();
-    fbf::free(first);
-  });
+  for (const size_t size : {1100 * kKiB, 9 * kMiB, 16 * kMiB - 8 * kKiB}) {
+    expect_quick([&] {
+      void* const first = alloc(200'000);
+      void* const second = alloc(size);
+      Block(alloc(kMiB), 64).check_and_free();
+      fbf::free(first);
+      fbf::free(second);
+    });
+  }
+  audit_empty();
+}
+
+FRESH_TEST(HeldRuns, ServeNoOtherLengthThatSharesTheirPlace) {
+  fbf::free(alloc(16));
+  for (const size_t size :
+       {4 * kMiB, 2 * kMiB, 2 * kMiB + 1, 12 * kMiB, 12 * kMiB + 9000,
+        16 * kMiB - 4 * kKiB, 16 * kMiB, 3 * kMiB}) {
+    const Block block = make_block(size);
+    EXPECT_EQ(usable_size(block.start()), good_size(size));
+    audit({block});
+    block.check_and_free();
+  }
   audit_empty();
 }
 

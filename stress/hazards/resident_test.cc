@@ -67,6 +67,64 @@ TEST(HugePages, DenseHeapsKeepThem) {
   }
 }
 
+// Counts the faults of a dense heap, besides those of the test's own lists.
+template <class Size>
+size_t faults_to_fill(size_t bytes, Size next_size) {
+  const size_t before = page_faults();
+  for (size_t size = 0; bytes > size; bytes -= size) {
+    size = next_size();
+    std::memset(alloc(size), 1, size);
+  }
+  return page_faults() - before;
+}
+
+TEST(HugePages, ADenseHeapGetsThemFromItsFirstMiB) {
+  if (!system_gives_huge_pages()) GTEST_SKIP();
+  for (const size_t size : {48, 700, 4400}) {
+    in_child_process([&] {
+      fbf::free(alloc(size));
+      EXPECT_LT(faults_to_fill(8 * kMiB, [=] { return size; }),
+                2 * kMiB / kPage)
+          << size;
+    });
+  }
+}
+
+FRESH_TEST(HugePages, ASparseBlockKeepsNoneFromTheDenseOnesAfterIt) {
+  if (!system_gives_huge_pages()) GTEST_SKIP();
+  faults_to_fill(8 * kMiB, [] { return 512; });
+  size_t faults = 0;
+  for (int round = 0; round < 8; ++round) {
+    ASSERT_NE(fbf_calloc(1, 2200 * kKiB), nullptr);
+    faults += faults_to_fill(4 * kMiB, [] { return 512; });
+  }
+  EXPECT_LT(faults, 3 * kMiB / kPage);
+}
+
+// The trees of these have far more addresses than have been handed out.
+FRESH_TEST(HugePages, FilledBlocksOfManySizesEarnThem) {
+  if (!system_gives_huge_pages()) GTEST_SKIP();
+  std::mt19937 random(1);
+  const auto any_size = [&] {
+    return (8 + random() % 8) * kKiB << random() % 4;
+  };
+  EXPECT_LT(faults_to_fill(24 * kMiB, any_size), 12 * kMiB / kPage);
+}
+
+// Each round leaves a survivor in every MiB, so that no place is untouched.
+FRESH_TEST(HugePages, AHeapThatGrowsAgainFillsItsHoles) {
+  size_t reserved = 0;
+  for (int round = 0; round < 6; ++round) {
+    const Blocks blocks = make_blocks(2048, 8192);
+    for (size_t index = 0; index < blocks.size(); ++index) {
+      if (index % 512 != 0) blocks[index].check_and_free();
+    }
+    trim();
+    if (round == 0) reserved = stats().reserved_bytes;
+  }
+  EXPECT_LT(stats().reserved_bytes, reserved + 10 * kMiB);
+}
+
 FRESH_TEST(HugePages, CanBeTurnedOff) {
   set_huge_pages(false);
   const size_t before = huge_bytes();
@@ -207,6 +265,21 @@ void expect_closed_to_huge_pages() {
     void* const slot = growing.alloc();
     ASSERT_TRUE(count % 500 != 0 || is_closed_to_huge_pages(slot)) << count;
   }
+}
+
+// A block that is taken back stays open, and has to be closed in the end.
+FRESH_TEST(HugePages, AHeldRunIsClosedToThemWhenItIsReleased) {
+  if (!system_gives_huge_pages()) GTEST_SKIP();
+  fbf::free(alloc(16));
+  char* middle = nullptr;
+  for (const size_t size : {14 * kMiB, 14 * kMiB, 14 * kMiB + 9000}) {
+    char* const start = static_cast<char*>(alloc(size));
+    middle = start + size / 2;
+    EXPECT_FALSE(is_closed_to_huge_pages(middle));
+    fbf::free(start);
+  }
+  trim();
+  EXPECT_TRUE(is_closed_to_huge_pages(middle));
 }
 
 TEST(HugePages, PoolsAndSmallHeapsAreClosedToThem) {
