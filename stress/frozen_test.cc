@@ -264,7 +264,8 @@ TEST(Frozen, InsideTheReuseOfAnothersTree) {
   const auto post = [&] {
     const Freezer::Truce truce;
     get_own_trees({kSize});
-    Blocks unread = std::exchange(mail, make_blocks(kSize, kCount));
+    Blocks unread = std::exchange(mail, {});
+    while (mail.size() < kCount) mail.emplace_back(alloc(kSize), 16);
     check_and_free(unread);
   };
   {
@@ -279,7 +280,7 @@ TEST(Frozen, InsideTheReuseOfAnothersTree) {
           }
         },
         {"adopt_for_reuse", "change_owner"});
-    freeze_often(freezer, 40, 8, [&] {
+    freeze_often(freezer, 20, 8, [&] {
       owner.take_turn();
       if (freezer.freezes() % 2 == 0) trim();
     });

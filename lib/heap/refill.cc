@@ -138,10 +138,9 @@ FBF_NOINLINE bool Heap::search_for_slots(SizeState& state, size_t size_class,
     }
     return false;
   };
-  // Once it has gone on in a compacted tree, an older one's end is a step back.
-  if (state.current.load(kRelaxed) == state.fresh &&
-      state.growing != state.fresh)
-    state.growing = nullptr;
+  // After a compacted tree, the unused end of an older one would be a step
+  // back.
+  if (state.current.load(kRelaxed) == state.fresh) state.growing = state.fresh;
   if (try_own() || (state.refills_to_collect != 0 && try_growing()))
     return true;
   if (state.room.has_announcements()) {
