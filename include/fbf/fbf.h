@@ -99,7 +99,7 @@ FBF_EXPORT void set_soft_limit(size_t bytes) noexcept;
 // Only the default adapts to the program. Overrides FBF_PURGE_DELAY_MS.
 FBF_EXPORT void set_purge_delay(std::chrono::milliseconds delay) noexcept;
 
-// Whether large heaps ask for transparent huge pages. Overrides FBF_HUGE_PAGES.
+// Whether dense heaps ask for transparent huge pages. Overrides FBF_HUGE_PAGES.
 FBF_EXPORT void set_huge_pages(bool enabled) noexcept;
 
 // Whether a thread of fbf's own gives pages back while nothing calls the
