@@ -117,7 +117,8 @@ void free_batch(void* const* blocks, size_t count) noexcept {
 }
 
 size_t usable_size(const void* block) noexcept {
-  return internal::usable_size_quickly(block, [=] { return backend().usable_size(block); });
+  return internal::usable_size_quickly(
+      block, [=] { return backend().usable_size(block); });
 }
 
 bool owns(const void* address) noexcept { return backend().owns(address); }

@@ -17,6 +17,7 @@
 #include "lib/blocks/blocks.h"
 #include "lib/heap/heap.h"
 #include "lib/heap/thread.h"
+#include "lib/os/options.h"
 #include "lib/space/address_map.h"
 #include "lib/watch/tools.h"
 
@@ -77,7 +78,7 @@ FBF_ALWAYS_INLINE void* resize_quickly(void* block, size_t size, Slow slow) {
 // Returns null to decline.
 FBF_ALWAYS_INLINE void* take_held_run(size_t size) {
   Heap* const heap = this_thread.heap;
-  return size > kMaxSlotSize && size < kLargeBytes &&
+  return size > kMaxSlotSize && size < HeldRuns::kMostBytes &&
                  thread_state.size_limit != 0 && heap != nullptr
              ? heap->runs().try_take(size)
              : nullptr;
@@ -87,7 +88,8 @@ FBF_ALWAYS_INLINE void* take_held_run(size_t size) {
 FBF_ALWAYS_INLINE bool hold_run(void* block) {
   ThreadState& state = thread_state;
   if (!is_in_open_regions(state, block) || state.bins == nullptr ||
-      state.frees_to_tick <= 0 || tools::are_watching()) {
+      state.frees_to_tick <= 0 || tools::are_watching() ||
+      get_option(Option::kPrefault) != 0) {
     return false;
   }
   const Occupant occupant = Occupant::in_region(block);

@@ -9,9 +9,9 @@
 #include "fbf/internal/thread_state.h"
 #include "lib/blocks/live_block.h"
 #include "lib/heap/heap.h"
+#include "lib/heap/thread.h"
 #include "lib/large/new_block.h"
 #include "lib/pages/use.h"
-#include "lib/heap/thread.h"
 #include "lib/sweep/tick.h"
 
 namespace fbf::internal {

@@ -107,8 +107,11 @@ void Heap::adopt_for_reuse(Tree& tree, Word freed) {
   if (owner == nullptr || !tree.is_used_up.load(kRelaxed)) return;
   const size_t size_class = owner->size_class;
   SizeState* const state = state_of(size_class);
-  const auto price = static_cast<uint16_t>(tree.slots_to_count.load(kRelaxed) / 2);
+  const auto price =
+      static_cast<uint16_t>(tree.slots_to_count.load(kRelaxed) / 2);
+  // A free should not have to map metadata.
   if (state == nullptr || state->demand < price ||
+      !has_metadata(RoomSet::kMostBytes) ||
       (freed != ~Word{0} &&
        count_bits(freed) * slot_size_of(size_class) < kEnoughBytes) ||
       !try_adopt(tree, size_class, [] { return true; })) {
@@ -151,7 +154,8 @@ Tree* Heap::new_tree(SizeState& state, size_t size_class) {
   if (!fits_the_arena(arena_, slot_size)) return nullptr;
   RunWanted wanted = {tree_granules(slot_size, state.recent_granules / 4),
                       tree_granules(slot_size, 1), 1, slot_size};
-  wanted.use = use_in(arena_, use_of_tree(slot_size, wanted.granules, state.recent_granules, arena_));
+  wanted.use = use_in(arena_, use_of_tree(slot_size, wanted.granules,
+                                          state.recent_granules, arena_));
   char* const run = claim_for_use(wanted, this);
   if (run == nullptr) return nullptr;
   const size_t granules = wanted.granules;

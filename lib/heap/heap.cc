@@ -155,7 +155,7 @@ bool Heap::sweep(Scope scope, Theft& theft) {
 }
 
 bool Heap::reserve_metadata(size_t bytes) {
-  if (static_cast<size_t>(spare_end_ - spare_) >= bytes) return true;
+  if (has_metadata(bytes)) return true;
   char* const granule = map_metadata_granule();
   if (granule == nullptr) return false;
   spare_ = granule;

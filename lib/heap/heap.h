@@ -64,7 +64,7 @@ struct alignas(sizeof(HeldSlot)) SizeState {
   uint8_t refills_to_collect;
   uint8_t pause;  // In refills, between collections that follow one another.
   uint8_t depth;
-  uint8_t batch;  // How many slots the next refill takes.
+  uint8_t batch;    // How many slots the next refill takes.
   uint16_t demand;  // Slots that it has taken, less those adopted for reuse.
   uint32_t recent_granules;
   Rarity rarity;
@@ -222,6 +222,9 @@ class Heap {
 
  private:
   void become_active();
+  bool has_metadata(size_t bytes) const {
+    return static_cast<size_t>(spare_end_ - spare_) >= bytes;
+  }
   bool reserve_metadata(size_t bytes);
   FBF_ALWAYS_INLINE SizeState* prepare_size(size_t size_class) {
     SizeState* const state = state_of(size_class);

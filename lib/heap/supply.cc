@@ -2,6 +2,7 @@
 
 #include "lib/heap/bin_theft.h"
 #include "lib/pages/commit.h"
+#include "lib/pages/huge_pages.h"
 #include "lib/space/budget.h"
 #include "lib/space/granule_mapping.h"
 #include "lib/space/granule_sets.h"
@@ -10,7 +11,6 @@
 #include "lib/trees/slots.h"
 #include "lib/trees/tree_pool.h"
 #include "lib/trees/tree_space.h"
-#include "lib/pages/huge_pages.h"
 
 namespace fbf::internal {
 namespace {
@@ -91,12 +91,13 @@ char* reclaim_run(size_t count, size_t step, Heap* self) {
 
 // The first block to enter the place of a huge page decides whether there will
 // be one. So a block that is due one passes over what another has begun on
-// small pages. Only a heap at its peak does so, which bounds what is left out.
+// small pages. Only a heap at its peak does so, which bounds what is left out,
+// and only for a length of which several fill a huge page.
 char* trade_for_a_huge_page(char* run, const RunWanted& wanted) {
   constexpr size_t kWhole = os::kHugePage / kGranule;
   const size_t count = wanted.granules;
   if (committed_bytes.value() != committed_bytes.peak() ||
-      wanted.step > kWhole ||
+      wanted.step > kWhole || kWhole % count > kWhole / 8 ||
       !would_miss_huge_pages(run, count * kGranule, wanted.use)) {
     return run;
   }

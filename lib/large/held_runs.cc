@@ -38,8 +38,8 @@ char* HeldRuns::try_refit(size_t size) const {
     return nullptr;
   }
   // A store would cut a release() off from the next try_hold().
-  Entry::of(run).occupant.exchange(
-      Occupant::run(bytes, live.lead(), live.flags()).word(), kRelaxed);
+  Entry::of(run).occupant.exchange(Occupant::run(bytes, live.lead()).word(),
+                                   kRelaxed);
   return block;
 }
 

@@ -16,7 +16,7 @@
 #include <algorithm>
 #include <cstddef>
 
-#include "lib/large/new_block.h"
+#include "lib/pages/huge_pages.h"
 #include "lib/space/address_map.h"
 #include "lib/space/arena_state.h"
 #include "lib/space/granule_sets.h"
@@ -27,18 +27,26 @@ namespace fbf::internal {
 // All zeros is a thread that remembers none.
 class HeldRuns {
  public:
+  // A longer run is opened to huge pages, and has to be closed when it is
+  // freed.
+  static constexpr size_t kMostBytes = kMinAdvisedBytes - kGranule;
+
   // For each run that the thread gets from the pool.
-  void remember(char* run, size_t bytes) { runs_[place_of(bytes)] = run; }
+  void remember(char* run, size_t bytes) {
+    if (bytes <= kMostBytes) runs_[place_of(bytes)] = run;
+  }
 
   // Frees a live run if it is the one that the thread remembers for its length.
   // Any other is no sign that it will soon want one again. Only the default
-  // arena's are held, and none so large that it is counted. Calls on_listing()
+  // arena's are held. Calls on_listing()
   // if the run is news to the sweeps.
   template <class OnListing>
   FBF_ALWAYS_INLINE bool try_hold(char* run, Occupant occupant,
                                   OnListing on_listing) const {
     if (runs_[place_of(occupant.bytes())] != run ||
-        occupant.bytes() >= kLargeBytes || tag_of(run).load(kRelaxed) != 0) {
+        occupant.bytes() > kMostBytes ||
+        (occupant.flags() & Occupant::kAdvised) != 0 ||
+        tag_of(run).load(kRelaxed) != 0) {
       return false;
     }
     if (FBF_UNLIKELY(Entry::of(run).occupant.exchange(

@@ -140,7 +140,8 @@ FBF_ENTRY_POINT FBF_REPLACEABLE void* pvalloc(size_t size) noexcept {
 }
 
 FBF_REPLACEABLE size_t malloc_usable_size(void* block) FBF_LIBC_NOEXCEPT {
-  return internal::usable_size_quickly(block, [=] { return dispatch::usable_size(block); });
+  return internal::usable_size_quickly(
+      block, [=] { return dispatch::usable_size(block); });
 }
 
 void* fbf_own_malloc(size_t) noexcept FBF_ALIAS(malloc);

@@ -97,7 +97,8 @@ FBF_ALWAYS_INLINE void free_remote(const Entry& entry, size_t index,
     return raise_remote_leaf(tree, index / kWordBits);
   if (FBF_UNLIKELY((before & bit(index)) != 0)) report_double_free(tree, index);
   const Word after = before | bit(index);
-  const auto stretch = static_cast<uint16_t>(after >> round_down(index % kWordBits, 16));
+  const auto stretch =
+      static_cast<uint16_t>(after >> round_down(index % kWordBits, 16));
   if (FBF_UNLIKELY(stretch == UINT16_MAX)) on_stretch(tree, after);
 }
 

@@ -5,9 +5,9 @@
 #include "lib/bitmap/bit_tree.h"
 #include "lib/os/message.h"
 #include "lib/pages/commit.h"
+#include "lib/pages/huge_policy.h"
 #include "lib/space/budget.h"
 #include "lib/trees/take_slots.h"
-#include "lib/pages/huge_policy.h"
 
 namespace fbf::internal {
 namespace {

@@ -75,9 +75,9 @@ FRESH_TEST(QuickCalls, AnAllocationThatItsAlignmentPads) {
   EXPECT_DEATH(fbf::free(alloc(256), 1), "wrong size 1");
 }
 
-FRESH_TEST(QuickCalls, BuffersOfUpToAMiBAndOneUnder16) {
+FRESH_TEST(QuickCalls, BuffersOfUpToAMiBAndOneUnder8) {
   fbf::free(alloc(16));
-  for (const size_t size : {1100 * kKiB, 9 * kMiB, 16 * kMiB - 8 * kKiB}) {
+  for (const size_t size : {1100 * kKiB, 3 * kMiB, 8 * kMiB - 72 * kKiB}) {
     expect_quick([&] {
       void* const first = alloc(200'000);
       void* const second = alloc(size);
@@ -92,8 +92,8 @@ FRESH_TEST(QuickCalls, BuffersOfUpToAMiBAndOneUnder16) {
 FRESH_TEST(HeldRuns, ServeNoOtherLengthThatSharesTheirPlace) {
   fbf::free(alloc(16));
   for (const size_t size :
-       {4 * kMiB, 2 * kMiB, 2 * kMiB + 1, 12 * kMiB, 12 * kMiB + 9000,
-        16 * kMiB - 4 * kKiB, 16 * kMiB, 3 * kMiB}) {
+       {4 * kMiB, 2 * kMiB, 2 * kMiB + 1, 2 * kMiB + 9000, 8 * kMiB - 68 * kKiB,
+        8 * kMiB - 64 * kKiB, 16 * kMiB, 3 * kMiB}) {
     const Block block = make_block(size);
     EXPECT_EQ(usable_size(block.start()), good_size(size));
     audit({block});

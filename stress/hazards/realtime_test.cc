@@ -63,5 +63,15 @@ TEST(RealTime, NoPageFaultAfterAPrefault) {
   }
 }
 
+// The thread would hold such a run, and not prepare it for small blocks.
+TEST(RealTime, NorWhereTheSameBlockWasFreedBefore) {
+  if (!may_lock(700 * kMiB)) GTEST_SKIP() << "RLIMIT_MEMLOCK is too low.";
+  in_child_process([] {
+    void* volatile const earlier = used_block(7 * kMiB);
+    std::free(earlier);
+    expect_no_faults_after_prefault(7 * kMiB);
+  });
+}
+
 }  // namespace
 }  // namespace fbf::stress

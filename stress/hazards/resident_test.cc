@@ -108,7 +108,20 @@ FRESH_TEST(HugePages, FilledBlocksOfManySizesEarnThem) {
   const auto any_size = [&] {
     return (8 + random() % 8) * kKiB << random() % 4;
   };
-  EXPECT_LT(faults_to_fill(24 * kMiB, any_size), 12 * kMiB / kPage);
+  EXPECT_LT(faults_to_fill(48 * kMiB, any_size), 24 * kMiB / kPage);
+}
+
+// Such a block leaves nearly half of a huge page that the next cannot use.
+FRESH_TEST(HugePages, BlocksOfAMiBDoNotGetOneEach) {
+  if (!system_gives_huge_pages()) GTEST_SKIP();
+  stop_the_clock();
+  fill(kMiB, 64 * kMiB);
+  for (size_t round = 0; round < 16; ++round) {
+    ASSERT_NE(fbf_calloc(1, 2 * kMiB + round * 128 * kKiB), nullptr);
+    const size_t start = committed_bytes();
+    fill(kMiB, 8 * kMiB);
+    ASSERT_LT(committed_bytes() - start, 11 * kMiB) << round;
+  }
 }
 
 // Each round leaves a survivor in every MiB, so that no place is untouched.
@@ -267,19 +280,20 @@ void expect_closed_to_huge_pages() {
   }
 }
 
-// A block that is taken back stays open, and has to be closed in the end.
-FRESH_TEST(HugePages, AHeldRunIsClosedToThemWhenItIsReleased) {
+// The next block there may be a sparse one.
+TEST(HugePages, AFreedRunIsClosedToThemAtOnce) {
   if (!system_gives_huge_pages()) GTEST_SKIP();
-  fbf::free(alloc(16));
-  char* middle = nullptr;
-  for (const size_t size : {14 * kMiB, 14 * kMiB, 14 * kMiB + 9000}) {
-    char* const start = static_cast<char*>(alloc(size));
-    middle = start + size / 2;
-    EXPECT_FALSE(is_closed_to_huge_pages(middle));
-    fbf::free(start);
+  for (const size_t kept : {14 * kMiB, 6 * kMiB}) {
+    in_child_process([&] {
+      fbf::free(alloc(16));
+      fbf::free(alloc(kMiB + 100 * kKiB));  // Its place is remembered.
+      char* const start =
+          static_cast<char*>(fbf::realloc(alloc(14 * kMiB), kept));
+      ASSERT_FALSE(is_closed_to_huge_pages(start + 5 * kMiB));
+      fbf::free(start);
+      EXPECT_TRUE(is_closed_to_huge_pages(start + 5 * kMiB));
+    });
   }
-  trim();
-  EXPECT_TRUE(is_closed_to_huge_pages(middle));
 }
 
 TEST(HugePages, PoolsAndSmallHeapsAreClosedToThem) {

@@ -155,7 +155,8 @@ struct PlainSlot {
 // sized free names.
 template <class Slow, class... Size>
 FBF_ALWAYS_INLINE void free_plain_slot(ThreadState& state, void* block,
-                                       PlainSlot slot, Slow slow, Size... size) {
+                                       PlainSlot slot, Slow slow,
+                                       Size... size) {
   const Entry& entry = *slot.entry;
   Bin* const bin = entry.bin.load(kRelaxed);
   if (FBF_UNLIKELY(!is_among(state.bins, bin))) {
@@ -183,8 +184,7 @@ FBF_ALWAYS_INLINE void free_inline(ThreadState& state, void* block, Slow slow,
                                    Size... size) {
   PlainSlot slot;
   FBF_LIKELY(slot.find(state, block))
-      ? free_plain_slot(state, block, slot, slow, size...)
-      : slow();
+  ? free_plain_slot(state, block, slot, slow, size...) : slow();
 }
 
 }  // namespace fbf::internal
