@@ -67,7 +67,7 @@ class Tour {
 
   // Fills enough memory to earn a huge page.
   size_t run_densely() {
-    for (int count = 0; count < 7; ++count) {
+    for (int count = 0; count < 9; ++count) {
       void* const start = alloc(kMiB);
       if (start != nullptr) std::memset(start, 1, kMiB);
       keep(start, kMiB);

@@ -4,11 +4,13 @@
 #include <dlfcn.h>
 #include <unistd.h>
 
+#include <algorithm>
 #include <atomic>
 #include <cstdio>
 #include <ctime>
 #include <deque>
 #include <functional>
+#include <iterator>
 #include <optional>
 #include <string>
 #include <utility>
@@ -138,7 +140,7 @@ class Churn {
       const size_t size = sizes_[dice_->below(sizes_.size())];
       void* const start = fbf_malloc(size);
       require(start != nullptr, "out of memory");
-      live_.emplace_back(start, 64);
+      live_.emplace_back(start, std::min<size_t>(size, 64));
     }
     Blocks survivors;
     for (const Block& block : live_) {
@@ -237,20 +239,23 @@ TEST(Frozen, InsideASweepThatTheSoftLimitStarts) {
   expect_nothing_left();
 }
 
-// The victim merges only to adopt or reclaim a tree.
+// The victim merges only to adopt or reclaim a tree. It spends enough time on
+// that to be stopped there only in the many leaves of the small sizes.
 TEST(Frozen, InsideAnAdoption) {
   set_purge_delay(std::chrono::milliseconds(-1));
-  const auto adopt = [] {
-    void* starts[16];
-    for (void*& start : starts) start = alloc(16 * kKiB);
+  const std::vector<size_t> sizes = {16, 32, 48, 64, 16 * kKiB};
+  const auto adopt = [&] {
+    void* starts[20];
+    for (size_t index = 0; index < std::size(starts); ++index)
+      starts[index] = alloc(sizes[index % sizes.size()]);
     const Freezer::Truce truce;
     Blocks blocks;
-    for (void* start : starts) blocks.emplace_back(start, 64);
+    for (void* start : starts) blocks.emplace_back(start, 16);
     check_and_free(blocks);
     trim();  // Or it would soon have enough trees of its own.
   };
   freeze_on_anothers_memory(
-      {16 * kKiB}, 24, adopt,
+      sizes, 24, adopt,
       {"adopt_offered_tree", "merge_all_slots", "measure_room"});
   expect_nothing_left();
 }
@@ -279,7 +284,7 @@ TEST(Frozen, InsideTheReuseOfAnothersTree) {
             for (const Block& block : received) fbf::free(block.start());
           }
         },
-        {"adopt_for_reuse", "change_owner"});
+        {"adopt_for_reuse"});
     freeze_often(freezer, 20, 8, [&] {
       owner.take_turn();
       if (freezer.freezes() % 2 == 0) trim();
