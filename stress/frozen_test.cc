@@ -263,6 +263,9 @@ TEST(Frozen, InsideAnAdoption) {
 // The victim frees trees that the owner has used up, and takes them for itself.
 TEST(Frozen, InsideTheReuseOfAnothersTree) {
   set_purge_delay(std::chrono::milliseconds(-1));
+  fbf::free(alloc(1));
+  if (internal::thread_state.bins == nullptr)
+    GTEST_SKIP() << "Only the inline free adopts, and a sanitizer closes it.";
   constexpr size_t kSize = 2048;
   constexpr size_t kCount = 128;
   Blocks mail;

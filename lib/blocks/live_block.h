@@ -3,6 +3,7 @@
 #ifndef FBF_LIB_BLOCKS_LIVE_BLOCK_H_
 #define FBF_LIB_BLOCKS_LIVE_BLOCK_H_
 
+#include <algorithm>
 #include <cstddef>
 
 #include "fbf/internal/size_class.h"
@@ -57,7 +58,9 @@ struct LiveBlock {
   // Of a run or a mapping, as lib/space/stagger.h describes.
   size_t lead() const { return reinterpret_cast<uintptr_t>(start) % kMinPage; }
   char* first_page() const { return start - lead(); }
-  size_t span_for(size_t size) const { return size + padding_for(lead()); }
+  size_t span_for(size_t size) const {
+    return std::max<size_t>(size, 1) + padding_for(lead());
+  }
   MappedBlock mapped() const {
     return {{first_page(), span_for(bytes)},
             shrunk,

@@ -62,6 +62,14 @@ FRESH_TEST(QuickCalls, AReallocThatFailsKeepsItsBlock) {
   audit({block});
 }
 
+FRESH_TEST(Realloc, ARunThatHasToShrinkToNothingKeepsAByte) {
+  void* const start = alloc(200 * kKiB);
+  set_memory_limit(1);
+  ASSERT_EQ(fbf::realloc(start, 0), start);
+  EXPECT_GE(usable_size(start), 1U);
+  fbf::free(start, 0);
+}
+
 FRESH_TEST(QuickCalls, AnAllocationThatItsAlignmentPads) {
   for (const size_t alignment : {32, 64, 4096}) {
     expect_quick([&] {
