@@ -104,7 +104,8 @@ int main() {
       "most.\n\n",
       fbf::bench::kMembers);
   absl::PrintF("%-52s %9s %9s %9s\n", "Path", "Locked", "Shared", "Global");
-  count_batches("64 B, one at a time", kSmall, 1, 1000);
+  // Many rounds, since the first few are served by common heaps.
+  count_batches("64 B, one at a time", kSmall, 1, 20'000);
   count_batches("64 B, 4,000 at a time", kSmall, 4000, 20);
   count_batches("64 B, 200,000 at a time, through the global pool", kSmall,
                 200'000, 2);

@@ -25,8 +25,7 @@ FBF_ALWAYS_INLINE void point_fast_paths_at_the_heap() {
   if (FBF_UNLIKELY(heap == nullptr || tools::are_watching()))
     return close_fast_paths();
   thread_state.continuations = &kContinuations;
-  thread_state.bins = heap->bins();
-  thread_state.size_limit = heap->has_sizes() ? kMaxSlotSize + 1 : 0;
+  open_bins(*heap);
 }
 
 [[noreturn]] FBF_NOINLINE void report_use_after_close() {

@@ -73,11 +73,7 @@ void watch_for_exit() {
 void open_fast_paths(const void* block, const Continuations& continuations) {
   ThreadState& state = thread_state;
   state.continuations = &continuations;
-  if (Heap* const heap = this_thread.heap) {
-    state.bins = heap->bins();
-    // A pop would make the pages of the bins resident.
-    if (heap->has_sizes()) state.size_limit = kMaxSlotSize + 1;
-  }
+  if (const Heap* const heap = this_thread.heap) open_bins(*heap);
   if (is_in_open_regions(state, block) || !is_in_a_region(block)) return;
   const char* start = Region::of(block).start();
   const char* end = start + kRegionBytes;

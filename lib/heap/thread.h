@@ -112,6 +112,13 @@ void watch_for_exit();
 // the background purge. Relaxed: it guards no data.
 extern Atomic<void (*)()> exit_listener;
 
+// Lets the inline calls use the bins of this thread's heap.
+FBF_ALWAYS_INLINE void open_bins(const Heap& heap) {
+  thread_state.bins = heap.bins();
+  // A pop would make the pages of the bins resident.
+  thread_state.size_limit = heap.has_sizes() ? kMaxSlotSize + 1 : 0;
+}
+
 // Lets the inline calls serve this thread, and free the slots around `block`.
 void open_fast_paths(const void* block, const Continuations& continuations);
 

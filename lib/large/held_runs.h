@@ -38,8 +38,7 @@ class HeldRuns {
 
   // Frees a live run if it is the one that the thread remembers for its length.
   // Any other is no sign that it will soon want one again. Only the default
-  // arena's are held. Calls on_listing()
-  // if the run is news to the sweeps.
+  // arena's are held. Calls on_listing() if the run is news to the sweeps.
   template <class OnListing>
   FBF_ALWAYS_INLINE bool try_hold(char* run, Occupant occupant,
                                   OnListing on_listing) const {

@@ -183,8 +183,8 @@ template <class Slow, class... Size>
 FBF_ALWAYS_INLINE void free_inline(ThreadState& state, void* block, Slow slow,
                                    Size... size) {
   PlainSlot slot;
-  FBF_LIKELY(slot.find(state, block))
-  ? free_plain_slot(state, block, slot, slow, size...) : slow();
+  if (FBF_UNLIKELY(!slot.find(state, block))) return slow();
+  free_plain_slot(state, block, slot, slow, size...);
 }
 
 }  // namespace fbf::internal
