@@ -115,13 +115,14 @@ void Heap::reset_rarity(Bin& bin, SizeState& state) const {
   state.open_for_frees(bin);
 }
 
-// The first call after a sweep, or of a thread.
+// The first call after a sweep, or of a thread. It has to show anew which sizes
+// it uses.
 void Heap::become_active() {
-  const bool any_are_rare = count() > Rarity::kMostFewHeaps;
-  for (size_t size_class = class_of(Rarity::kMostSmallBytes + 1);
-       any_are_rare && size_class < kClassCount; ++size_class) {
-    if (SizeState* const state = state_of(size_class))
-      reset_rarity(bins()[size_class], *state);
+  for (size_t size_class = 1; size_class < kClassCount; ++size_class) {
+    SizeState* const state = state_of(size_class);
+    if (state == nullptr) continue;
+    state->demand = 0;
+    reset_rarity(bins()[size_class], *state);
   }
   flush_is_due_ |= activity_.load(kRelaxed) == Activity::kQuiet;
   activity_.store(Activity::kActive, kRelaxed);

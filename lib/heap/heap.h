@@ -64,8 +64,9 @@ struct alignas(sizeof(HeldSlot)) SizeState {
   uint8_t refills_to_collect;
   uint8_t pause;  // In refills, between collections that follow one another.
   uint8_t depth;
-  uint8_t batch;    // How many slots the next refill takes.
-  uint16_t demand;  // Slots that it has taken, less those adopted for reuse.
+  uint8_t batch;  // How many slots the next refill takes.
+  // Slots taken since the last sweep, less those adopted for reuse.
+  uint16_t demand;
   uint32_t recent_granules;
   Rarity rarity;
   Tree* fresh;  // Where fresh_slots.h last took a slot.

@@ -76,28 +76,45 @@ FRESH_TEST(Messages, GoBackToTheSenderFromAThreadThatOnlyReceives) {
   EXPECT_EQ(count_returned(256, kCount, 0), kCount);
 }
 
+constexpr size_t kSlots = kTreeBytes / 256;
+
+// Frees half of each of six trees of a sleeping thread. Returns how many of
+// them this one then owns.
+size_t count_adopted() {
+  Blocks messages;
+  const Sleeper sender([&] { messages = make_blocks(256, 6 * kSlots); });
+  size_t adopted = 0;
+  for (size_t first = 0; first < messages.size(); first += kSlots) {
+    for (size_t index = 0; index < kSlots / 2; ++index)
+      messages[first + index].check_and_free();
+    // A hint counts only in the thread's own trees.
+    void* const near = alloc_near(256, messages[first].start());
+    adopted += near == messages[first].start() ? 1 : 0;
+    fbf::free(near);
+  }
+  return adopted;
+}
+
 TEST(Messages, AReceiverAdoptsOnlyAsMuchAsItHasAUseFor) {
-  constexpr size_t kSlots = kTreeBytes / 256;
   for (const size_t trees : {0, 1, 3}) {
     in_child_process([&] {
       set_purge_delay(std::chrono::milliseconds(-1));
       fbf::free(alloc(1));
       const Blocks own = make_blocks(256, trees * kSlots / 2 + 1);
-      Blocks messages;
-      const Sleeper sender([&] { messages = make_blocks(256, 6 * kSlots); });
-      size_t adopted = 0;
-      for (size_t first = 0; first < messages.size(); first += kSlots) {
-        for (size_t index = 0; index < kSlots / 2; ++index)
-          messages[first + index].check_and_free();
-        // A hint counts only in the thread's own trees.
-        void* const near = alloc_near(256, messages[first].start());
-        adopted += near == messages[first].start() ? 1 : 0;
-        fbf::free(near);
-      }
+      const size_t adopted = count_adopted();
       EXPECT_GE(adopted, trees);
       EXPECT_LE(adopted, trees + (trees == 0 ? 0 : 1));
     });
   }
+}
+
+FRESH_TEST(Messages, AReceiverAdoptsNothingOfASizeUnusedSinceASweep) {
+  set_purge_delay(std::chrono::milliseconds(-1));
+  fbf::free(alloc(1));
+  const Blocks own = make_blocks(256, 3 * kSlots / 2 + 1);
+  on_new_thread([] { trim(); });
+  fbf::free(alloc(1));
+  EXPECT_EQ(count_adopted(), 0U);
 }
 
 FRESH_TEST(Messages, GoBackToASenderThatHasYetToUseUpItsTree) {
