@@ -1,6 +1,7 @@
 // What a program built with a sanitizer sees of the heaps.
 
 #include <atomic>
+#include <chrono>
 #include <cstddef>
 #include <cstdint>
 #include <cstdlib>
@@ -41,6 +42,8 @@ bool is_exactly(void* block, size_t size) {
 class Asan : public testing::Test {
   void SetUp() override {
     if (!fbf::internal::sanitizer::checks_addresses()) GTEST_SKIP();
+    // A sweep would unmap a freed mapping, and its poison goes with it.
+    fbf::set_purge_delay(std::chrono::milliseconds(-1));
   }
 };
 
